@@ -1,0 +1,65 @@
+"""Where a signal lives on a device."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, cast
+
+Table: TypeAlias = Literal["coil", "discrete", "input", "holding"]
+
+BIT_TABLES = ("coil", "discrete")
+WRITABLE_TABLES = ("coil", "holding")
+_TABLE_OF_DIGIT: dict[str, Table] = {"0": "coil", "1": "discrete", "3": "input", "4": "holding"}
+
+
+@dataclass(frozen=True, order=True)
+class ModbusAddress:
+    table: Table
+    offset: int
+    """Counted from zero, as on the wire."""
+    bit: int | None = None
+
+    def __str__(self) -> str:
+        return f"{self.table}:{self.offset}" + ("" if self.bit is None else f".{self.bit}")
+
+
+@dataclass(frozen=True)
+class NodeAddress:
+    namespace: str | int
+    """A URI, looked up at every connection, or a fixed index."""
+    identifier: str
+    """Such as `s=Cell.Seal` or `i=1001`."""
+
+    def __str__(self) -> str:
+        key = "ns" if isinstance(self.namespace, int) else "nsu"
+        return f"{key}={self.namespace};{self.identifier}"
+
+
+Address: TypeAlias = ModbusAddress | NodeAddress
+
+
+def parse_address(text: str) -> Address:
+    if node := re.fullmatch(r"(?:ns=(\d{1,5})|nsu=([^;]+));(i=\d+|[sgb]=.+)", text):
+        return NodeAddress(int(node[1]) if node[1] else node[2], node[3])
+    plain = text.lower().replace(" ", "")
+    if named := re.fullmatch(r"(coil|discrete|input|holding):(0x[\da-f]+|\d+)(?:\.(\d+))?", plain):
+        offset = int(named[2], 16 if named[2].startswith("0x") else 10)
+        return _modbus(cast(Table, named[1]), offset, named[3])
+    if numbered := re.fullmatch(r"([0134])(\d{4,5})(?:\.(\d+))?", plain):
+        if len(numbered[2]) == 4 and numbered[1] == "1":
+            raise ValueError(
+                f'"{text}" may be a discrete input, or a coil without its leading zero; '
+                f'write "discrete:{int(numbered[2]) - 1}" or "coil:{int(plain[:5]) - 1}"'
+            )
+        return _modbus(_TABLE_OF_DIGIT[numbered[1]], int(numbered[2]) - 1, numbered[3])
+    raise ValueError(
+        f'"{text}" does not say where the signal is; write it like "holding:0", "400001" '
+        'or "nsu=urn:plc;s=Cell.Seal"'
+    )
+
+
+def _modbus(table: Table, offset: int, bit: str | None) -> ModbusAddress:
+    if not 0 <= offset <= 0xFFFF:
+        raise ValueError(f"offset {offset} is outside 0 to 65535; 400001 is offset 0")
+    if bit is not None and (table in BIT_TABLES or int(bit) > 15):
+        raise ValueError("only a register has bits, and they count from 0 to 15")
+    return ModbusAddress(table, offset, None if bit is None else int(bit))

@@ -1,0 +1,95 @@
+"""Modbus points gathered into as few requests as they allow, with their codecs worked out once."""
+
+import struct
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from plc_maps.address import BIT_TABLES, ModbusAddress
+from plc_maps.point import STRUCT_CODES, Point
+
+# The most that one write request can carry, which is a little less than one read can.
+MAX_REGISTERS = 123
+MAX_BITS = 1968
+
+
+def _address(point: Point) -> ModbusAddress:
+    assert isinstance(point.address, ModbusAddress)
+    return point.address
+
+
+def _wire_bytes(point: Point, first: int) -> list[int]:
+    """Where each byte of the point, most significant first, stands in its block."""
+    words = list(range(first, first + point.words))
+    if point.order in ("CDAB", "DCBA"):
+        words.reverse()
+    halves = (1, 0) if point.order in ("BADC", "DCBA") else (0, 1)
+    return [2 * word + half for word in words for half in halves]
+
+
+class Block:
+    """A run of addresses in one table. Its words are registers, or bits in a table of bits."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self.points = tuple(points)
+        self.names = tuple(point.name for point in points)
+        self.table = _address(points[0]).table
+        self.start = _address(points[0]).offset
+        firsts = [_address(point).offset - self.start for point in points]
+        self.count = max(first + point.words for first, point in zip(firsts, points, strict=True))
+        self._bits = [
+            (index, bit) for index, p in enumerate(points) if (bit := _address(p).bit) is not None
+        ]
+        self._positions = [
+            position
+            for point, first in zip(points, firsts, strict=True)
+            for position in _wire_bytes(point, first)
+        ]
+        self._in_order = self._positions == list(range(2 * self.count))
+        self._words = struct.Struct(f">{self.count}H")
+        self._raw = struct.Struct(">" + "".join(STRUCT_CODES[point.type] for point in points))
+
+    def __str__(self) -> str:
+        return f"{self.table}:{self.start} to {self.start + self.count - 1}"
+
+    def decode(self, words: Sequence[int]) -> list[float]:
+        """The raw value of each point."""
+        wire = self._words.pack(*words)
+        if not self._in_order:
+            wire = bytes([wire[position] for position in self._positions])
+        raws = list(self._raw.unpack(wire))
+        for index, bit in self._bits:
+            raws[index] = raws[index] >> bit & 1
+        return raws
+
+    def encode(self, raws: Sequence[float]) -> list[int]:
+        """The words that carry these raw values. Bits and words without a point are zero."""
+        shifted = list(raws)
+        for index, bit in self._bits:
+            shifted[index] = int(shifted[index]) << bit
+        packed = self._raw.pack(*shifted)
+        if self._in_order:
+            return list(self._words.unpack(packed))
+        wire = bytearray(2 * self.count)
+        for position, byte in zip(self._positions, packed, strict=True):
+            wire[position] |= byte
+        return list(self._words.unpack(wire))
+
+
+def plan_blocks(points: Iterable[Point], max_gap: int = 0) -> list[Block]:
+    """Blocks that span at most `max_gap` unmapped addresses in a row: devices may refuse them."""
+    ordered = sorted(points, key=lambda p: (_address(p).table, _address(p).offset))
+    blocks = []
+    for table, in_table in groupby(ordered, key=lambda p: _address(p).table):
+        limit = MAX_BITS if table in BIT_TABLES else MAX_REGISTERS
+        run: list[Point] = []
+        end = 0
+        for point in in_table:
+            offset = _address(point).offset
+            too_long = run and offset + point.words - _address(run[0]).offset > limit
+            if too_long or (run and offset > end + max_gap):
+                blocks.append(Block(run))
+                run = []
+            run.append(point)
+            end = offset + point.words
+        blocks.append(Block(run))
+    return blocks

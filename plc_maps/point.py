@@ -1,0 +1,102 @@
+"""One signal tied to one address, and the conversion between its raw and its true value."""
+
+import math
+import struct
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from plc_maps.address import Address
+from plc_maps.signals import Signal, Value
+
+DataType: TypeAlias = Literal["bool", "int16", "uint16", "int32", "uint32", "float32", "float64"]
+Order: TypeAlias = Literal["ABCD", "CDAB", "BADC", "DCBA"]
+
+STRUCT_CODES: dict[DataType, str] = {
+    "bool": "H",
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "float32": "f",
+    "float64": "d",
+}
+OPCUA_TYPES: dict[DataType, str] = {
+    "bool": "Boolean",
+    "int16": "Int16",
+    "uint16": "UInt16",
+    "int32": "Int32",
+    "uint32": "UInt32",
+    "float32": "Float",
+    "float64": "Double",
+}
+RAW_RANGES: dict[DataType, tuple[float, float]] = {
+    "int16": (-(2**15), 2**15 - 1),
+    "uint16": (0, 2**16 - 1),
+    "int32": (-(2**31), 2**31 - 1),
+    "uint32": (0, 2**32 - 1),
+    "float32": (-3.4e38, 3.4e38),
+    "float64": (-1.7e308, 1.7e308),
+}
+
+
+@dataclass(frozen=True)
+class Point:
+    signal: Signal
+    device: str
+    address: Address
+    type: DataType
+    order: Order = "ABCD"
+    gain: float = 1.0
+    offset: float = 0.0
+    """The signal, in its own unit, is raw × gain + offset."""
+    invert: bool = False
+    valid_raw: tuple[float, float] = (-math.inf, math.inf)
+    """A raw value at or beyond either end is a broken wire or a failed transmitter."""
+
+    @property
+    def name(self) -> str:
+        return self.signal.name
+
+    @property
+    def words(self) -> int:
+        return struct.calcsize(STRUCT_CODES[self.type]) // 2
+
+    @property
+    def place(self) -> str:
+        """For messages: `sealed` (plc, discrete:3)."""
+        return f"`{self.name}` ({self.device}, {self.address})"
+
+    def from_raw(self, raw: float) -> Value:
+        if not self.valid_raw[0] < raw < self.valid_raw[1]:
+            return None
+        if self.signal.unit is None:
+            return bool(raw) != self.invert
+        return raw * self.gain + self.offset
+
+    def to_raw(self, value: float) -> float:
+        """Raises ValueError for a value that the type cannot hold."""
+        if self.signal.unit is None:
+            return bool(value) != self.invert
+        raw = (value - self.offset) / self.gain
+        low, high = RAW_RANGES[self.type]
+        if not low <= raw <= high:
+            raise ValueError(f"{self.place} cannot hold {value:g} as {self.type}")
+        return raw if self.type.startswith("float") else round(raw)
+
+    def as_transmitted(self, value: Value) -> float:
+        """The raw value that an input card would hold: it saturates, and marks a failure."""
+        if self.signal.unit is None:
+            return self.to_raw(value or False)
+        low, high = RAW_RANGES[self.type]
+        if value is None or not math.isfinite(value):
+            return math.nan if self.type.startswith("float") else high
+        try:
+            return self.to_raw(value)
+        except ValueError:
+            return high if (value - self.offset) / self.gain > 0 else low
+
+    def rounded(self, raw: float) -> float:
+        """What is left of a raw value once it has crossed the wire."""
+        code = STRUCT_CODES[self.type]
+        value: float = struct.unpack(code, struct.pack(code, raw))[0]
+        return value

@@ -1,0 +1,40 @@
+"""The error for anything that a user typed, saved or chose wrongly."""
+
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from typing import TypeVar
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+class BadInput(ValueError):
+    """One or more problems, each a line that gives the place, the cause and the mend."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The mend for a word that is not known: the nearest one that is, or else all of them."""
+    choices = sorted(known)
+    if nearest := get_close_matches(word.lower(), choices, n=1):
+        return f"did you mean `{nearest[0]}`?"
+    return f"use one of: {', '.join(choices)}" if choices else "remove it"
+
+
+def both(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
+    """Load two things, and report the problems of the two together."""
+    try:
+        one = first()
+    except BadInput as error:
+        try:
+            second()
+        except BadInput as another:
+            raise BadInput(*error.problems, *another.problems) from None
+        raise
+    return one, second()

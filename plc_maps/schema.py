@@ -1,0 +1,128 @@
+"""TOML settings, checked against a model, with every problem reported at once."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
+
+from plc_maps.problems import BadInput, suggest
+from plc_maps.text import read_text
+from plc_maps.units import parse_quantity
+
+
+class Settings(BaseModel):
+    """A table of a user's file. An unknown key is an error."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        str_strip_whitespace=True,
+        allow_inf_nan=False,
+        serialize_by_alias=True,
+        defer_build=True,
+    )
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Marks a float that is written as text with a unit, and held as a number of `unit`."""
+
+    unit: str
+    low: float | None = None
+    high: float | None = None
+
+    def _parse(self, text: object) -> float:
+        value = parse_quantity(str(text), self.unit)
+        if self.low is not None and value < self.low:
+            raise ValueError(f'"{text}" is too low; the least is {self.low:g} {self.unit}')
+        if self.high is not None and value > self.high:
+            raise ValueError(f'"{text}" is too high; the most is {self.high:g} {self.unit}')
+        return value
+
+    def __get_pydantic_core_schema__(self, _source: Any, _handler: Any) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(
+            self._parse,
+            json_schema_input_schema=core_schema.str_schema(),
+            serialization=core_schema.plain_serializer_function_ser_schema(
+                lambda value: f"{value!r} {self.unit}"
+            ),
+        )
+
+
+S = TypeVar("S", bound=Settings)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(f"{path}: is not valid TOML: {error}; text needs quotes") from None
+
+
+def validate(model: type[S], table: Mapping[str, Any], source: object, within: str = "") -> S:
+    """Check `table`, which stands under the key `within` of the file or option `source`."""
+    try:
+        return model.model_validate(table)
+    except ValidationError as error:
+        raise BadInput(*(_problem(model, e, source, within) for e in error.errors())) from None
+
+
+def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn {"a.b": 1} into {"a": {"b": 1}}. Of two values for one key, the later stands."""
+    tree: dict[str, Any] = {}
+    for key, value in dotted.items():
+        *parents, leaf = key.split(".")
+        table = tree
+        for parent in parents:
+            if not isinstance(table.get(parent), dict):
+                table[parent] = {}
+            table = table[parent]
+        table[leaf] = value
+    return tree
+
+
+def flatten(tree: Mapping[str, Any]) -> dict[str, Any]:
+    """The reverse of `nest`."""
+    dotted: dict[str, Any] = {}
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            dotted |= {f"{key}.{inner}": leaf for inner, leaf in flatten(value).items()}
+        else:
+            dotted[key] = value
+    return dotted
+
+
+def _problem(model: type[Settings], error: ErrorDetails, source: object, within: str) -> str:
+    path = error["loc"]
+    key = within + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path)
+    match error["type"]:
+        case "extra_forbidden":
+            cause = f"unknown key; {suggest(str(path[-1]), _keys_at(model, path[:-1]))}"
+        case "missing":
+            cause = "is missing; add it"
+        case "value_error":
+            cause = str(error["ctx"]["error"])
+        case "model_type" | "dict_type":
+            cause = "should be a table of keys, not one value"
+        case _:
+            cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}"
+    return ": ".join(part for part in (str(source), key.lstrip("."), cause) if part)
+
+
+def _keys_at(model: type[Settings], path: tuple[int | str, ...]) -> list[str]:
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    if not path:
+        return list(fields)
+    field = fields.get(str(path[0]))
+    inner = _model_in(field.annotation) if field else None
+    return _keys_at(inner or model, path[1:])
+
+
+def _model_in(annotation: Any) -> type[Settings] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -1,0 +1,90 @@
+"""Every signal that a cell can have. Code knows signals by these names and in these units only."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Value: TypeAlias = float | None
+"""A number, or True or False. None is unknown, and never stands for zero or false."""
+
+Values: TypeAlias = dict[str, Value]
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    meaning: str
+    is_output: bool
+    unit: str | None = None
+    """None for a switch, and "count" for a whole number without a unit."""
+    safe: bool = False
+    """The safe value of an output that is a switch."""
+
+    @property
+    def is_switch(self) -> bool:
+        return self.unit is None
+
+
+SIGNALS: dict[str, Signal] = {}
+
+
+def _output(name: str, meaning: str, unit: str | None = None, *, safe: bool = False) -> str:
+    SIGNALS[name] = Signal(name, meaning, True, unit, safe)
+    return name
+
+
+def _input(name: str, meaning: str, unit: str | None = None) -> str:
+    SIGNALS[name] = Signal(name, meaning, False, unit)
+    return name
+
+
+PURGE_BLOWER = _output("purge_blower", "run the purge blower", safe=True)
+MIXING_FAN = _output("mixing_fan", "run the mixing fan", safe=True)
+SPILL_BLOWER = _output("spill_blower", "run the spill blower")
+SEAL = _output("seal", "inflate the door seal and shut the purge dampers")
+PRESSURE_SOURCE = _output("pressure_source", "supply 14.5 inH2O")
+ISOLATION_VALVE = _output("isolation_valve", "open the source to the tank")
+TANK_VENT = _output("tank_vent", "vent the tank to the exhaust duct, not through the canister")
+DISPENSER = _output("dispenser", "pump fuel")
+FID_ZERO_GAS = _output("fid_zero_gas", "feed zero gas to the FID")
+FID_SPAN_GAS = _output("fid_span_gas", "feed span gas to the FID")
+RIDE_THROUGH = _output("ride_through", "this phase is a passive soak that the PLC may hold")
+PLC_RESET = _output("plc_reset", "clear the PLC's latched trip")
+TEMPERATURE_SETPOINT = _output("temperature_setpoint", "enclosure temperature wanted", "°F")
+OPERATOR_REQUEST = _output("operator_request", "what a person is asked to do; 0 is none", "count")
+HEARTBEAT = _output("heartbeat", "1 to 65,535, a step each scan; 0 is no controller", "count")
+
+HC = _input("hc", "hydrocarbon concentration, from the FID", "ppmC")
+GAS_LEL = _input("gas_lel", "share of the lower explosive limit, from its own detector", "%")
+ENCLOSURE_TEMPERATURE = _input("enclosure_temperature", "mean of the wall sensors", "°F")
+TANK_TEMPERATURE = _input("tank_temperature", "fuel in the vehicle's tank", "°F")
+FUEL_TEMPERATURE = _input("fuel_temperature", "fuel at the nozzle", "°F")
+BAROMETER = _input("barometer", "air pressure at the cell, not corrected to sea level", "inHg")
+CENTRAL_BAROMETER = _input("central_barometer", "the laboratory's barometer", "inHg")
+ENCLOSURE_PRESSURE = _input("enclosure_pressure", "enclosure above the room", "inH2O")
+TANK_PRESSURE = _input("tank_pressure", "tank above the enclosure", "inH2O")
+SOURCE_PRESSURE = _input("source_pressure", "source, ahead of the isolation valve", "inH2O")
+FUEL_FLOW = _input("fuel_flow", "dispensing rate", "gal/min")
+FUEL_TOTAL = _input("fuel_total", "running total dispensed, from any start", "gal")
+HEARTBEAT_ECHO = _input("heartbeat_echo", "the heartbeat, copied by the PLC's program", "count")
+PURGE_BLOWER_RUNNING = _input("purge_blower_running", "the purge blower moves air")
+MIXING_FAN_RUNNING = _input("mixing_fan_running", "the mixing fan moves air")
+SPILL_BLOWER_RUNNING = _input("spill_blower_running", "the spill blower moves air")
+SEALED = _input("sealed", "the seal is inflated and the dampers are shut")
+ISOLATION_VALVE_OPEN = _input("isolation_valve_open", "the isolation valve is off its seat")
+FID_READY = _input("fid_ready", "the FID's flame is lit and it reports no error")
+ESTOP_OK = _input("estop_ok", "no emergency stop is pressed")
+DOOR_CLOSED = _input("door_closed", "the door is closed")
+PLC_TRIPPED = _input("plc_tripped", "the PLC has latched a trip of its own")
+NOZZLE_SHUTOFF = _input("nozzle_shutoff", "the nozzle has shut itself off")
+VEHICLE_PRESENT = _input("vehicle_present", "a vehicle is in the enclosure")
+VEHICLE_GROUNDED = _input("vehicle_grounded", "the ground clamp is on the vehicle")
+CAP_REMOVED = _input("cap_removed", "the fuel cap is off")
+NOZZLE_INSERTED = _input("nozzle_inserted", "the nozzle is fully in")
+TEST_LINE_CONNECTED = _input("test_line_connected", "the pressure line is on the fuel system")
+
+GUARD_SIGNALS = frozenset(
+    {PURGE_BLOWER, PURGE_BLOWER_RUNNING, MIXING_FAN, MIXING_FAN_RUNNING}
+    | {HEARTBEAT, HEARTBEAT_ECHO, PLC_RESET, PLC_TRIPPED}
+    | {HC, FID_READY, GAS_LEL, ESTOP_OK}
+)
+"""What every cell needs, whichever procedures it runs."""
