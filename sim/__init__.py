@@ -1,0 +1,1 @@
+"""A simulated cell: physics, instruments, the PLC's own logic, a technician and the servers."""

@@ -1,0 +1,101 @@
+"""What the cell's sensors make of the plant: each signal, late and noisy, in its own unit."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from plc_maps import signals as s
+from plc_maps.signals import Value, Values
+from sim.fid import Fid
+from sim.plant.constants import GAL_M3, INH2O_PA, INHG_PA, fahrenheit
+from sim.plant.plant import Plant
+
+Distortion: TypeAlias = Callable[[Value, float], Value]
+"""A sensor's fault: from its healthy reading and the plant's time, what it reports."""
+
+LOWER_EXPLOSIVE_LIMIT_PPMC = 70_000.0
+
+# Lag in seconds and one standard deviation of noise, in the order of `Instruments._truths`.
+_TRANSMITTERS = {
+    s.GAS_LEL: (3.0, 0.05),
+    s.ENCLOSURE_TEMPERATURE: (5.0, 0.02),
+    s.TANK_TEMPERATURE: (5.0, 0.01),
+    s.FUEL_TEMPERATURE: (2.0, 0.03),
+    s.BAROMETER: (1.0, 0.0005),
+    s.CENTRAL_BAROMETER: (1.0, 0.0005),
+    s.ENCLOSURE_PRESSURE: (0.3, 0.005),
+    s.TANK_PRESSURE: (0.1, 0.005),
+    s.SOURCE_PRESSURE: (0.1, 0.01),
+    s.FUEL_FLOW: (0.2, 0.015),
+}
+_PROVEN_ABOVE = 0.7
+"""The share of full speed at which an airflow switch makes."""
+
+
+class Instruments:
+    def __init__(self, plant: Plant, seed: int) -> None:
+        self.fid = Fid(plant.settings.fid, plant.enclosure.bulk_ppmc)
+        self.distortions: list[tuple[str, Distortion]] = []
+        self._plant = plant
+        self._noise = _noise(seed)
+        self._lagged = list(self._truths())
+        self._dt_s = math.nan
+        self._follow: list[float] = []
+
+    def _truths(self) -> tuple[float, ...]:
+        plant = self._plant
+        enclosure, tank, dispenser = plant.enclosure, plant.tank, plant.dispenser
+        barometer_inhg = plant.ambient_pa / INHG_PA
+        return (
+            100 * enclosure.bulk_ppmc / LOWER_EXPLOSIVE_LIMIT_PPMC,
+            fahrenheit(plant.climate.temperature_k),
+            fahrenheit(tank.temperature_k),
+            fahrenheit(dispenser.temperature_k),
+            barometer_inhg,
+            barometer_inhg,
+            (enclosure.pressure_pa - plant.ambient_pa) / INH2O_PA,
+            (tank.pressure_pa - enclosure.pressure_pa) / INH2O_PA,
+            tank.source_gauge_pa / INH2O_PA,
+            dispenser.flow_m3_per_s * 60 / GAL_M3,
+        )
+
+    def read(self, dt_s: float, into: Values) -> None:
+        plant = self._plant
+        if dt_s != self._dt_s:
+            self._dt_s = dt_s
+            self._follow = [-math.expm1(-dt_s / lag_s) for lag_s, _ in _TRANSMITTERS.values()]
+        noise, lagged, follow = next(self._noise), self._lagged, self._follow
+        for index, (name, truth) in enumerate(zip(_TRANSMITTERS, self._truths(), strict=True)):
+            lagged[index] = value = lagged[index] + follow[index] * (truth - lagged[index])
+            into[name] = value + noise[index]
+
+        actuators, dispenser = plant.actuators, plant.dispenser
+        zero, span = actuators[s.FID_ZERO_GAS].position, actuators[s.FID_SPAN_GAS].position
+        into[s.HC] = self.fid.read(dt_s, plant.enclosure.bulk_ppmc, zero, span, noise[-1])
+        into[s.FID_READY] = self.fid.flame_lit
+        into[s.FUEL_TOTAL] = dispenser.totaliser_m3 / GAL_M3
+        into[s.PURGE_BLOWER_RUNNING] = actuators[s.PURGE_BLOWER].position > _PROVEN_ABOVE
+        into[s.MIXING_FAN_RUNNING] = actuators[s.MIXING_FAN].position > _PROVEN_ABOVE
+        into[s.SPILL_BLOWER_RUNNING] = actuators[s.SPILL_BLOWER].position > _PROVEN_ABOVE
+        into[s.SEALED] = actuators[s.SEAL].position >= 1.0 and plant.enclosure.door_closed
+        into[s.ISOLATION_VALVE_OPEN] = actuators[s.ISOLATION_VALVE].position > 0.0
+        into[s.ESTOP_OK] = not plant.estop_pressed
+        into[s.DOOR_CLOSED] = plant.enclosure.door_closed
+        into[s.NOZZLE_SHUTOFF] = dispenser.shut_off
+        into[s.VEHICLE_PRESENT] = plant.vehicle_present
+        into[s.VEHICLE_GROUNDED] = plant.grounded
+        into[s.CAP_REMOVED] = plant.cap_removed
+        into[s.NOZZLE_INSERTED] = dispenser.nozzle_inserted
+        into[s.TEST_LINE_CONNECTED] = plant.tank.line_connected
+        for name, distort in self.distortions:
+            into[name] = distort(into[name], plant.time_s)
+
+
+def _noise(seed: int) -> Iterator[list[float]]:
+    """A row for each reading: the transmitters' noise, then a standard draw for the FID."""
+    generator = np.random.default_rng(seed)
+    spread = np.array([*(sigma for _, sigma in _TRANSMITTERS.values()), 1.0])
+    while True:
+        yield from (generator.standard_normal((512, len(spread))) * spread).tolist()

@@ -1,0 +1,1 @@
+"""The physics, one file to a part: balances of moles and energy, in SI units."""

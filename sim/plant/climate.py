@@ -1,0 +1,28 @@
+"""The enclosure's temperature, and the heater and chiller that hold it."""
+
+_J_PER_K_M3 = 4500.0
+"""Air and inner panels, for each cubic metre of enclosure."""
+_WALL_W_PER_K_M3 = 2.7
+_AIR_J_PER_K_M3 = 1200.0
+_RATED_W_PER_M3 = 600.0
+_RESPONSE_S = 45.0
+
+
+class Climate:
+    def __init__(self, temperature_k: float, room_k: float) -> None:
+        self.temperature_k = self.setpoint_k = temperature_k
+        self.room_k = room_k
+        self.heater_works = True
+        self.chiller_works = True
+
+    def step(self, dt_s: float, fan: float, air_changes_per_s: float) -> None:
+        """The coils sit in the mixing fan's stream, and do nothing without it."""
+        losing = _WALL_W_PER_K_M3 + _AIR_J_PER_K_M3 * air_changes_per_s
+        loss_w = losing * (self.temperature_k - self.room_k)
+        wanted_w = loss_w + _J_PER_K_M3 * (self.setpoint_k - self.temperature_k) / _RESPONSE_S
+        rated_w = _RATED_W_PER_M3 * fan
+        if wanted_w > 0:
+            coil_w = min(wanted_w, rated_w * self.heater_works)
+        else:
+            coil_w = max(wanted_w, -rated_w * self.chiller_works)
+        self.temperature_k += (coil_w - loss_w) * dt_s / _J_PER_K_M3

@@ -1,0 +1,133 @@
+"""The fuel tank: air and vapour over liquid, at one temperature, with its ways in and out."""
+
+from sim.plant import orifice
+from sim.plant.canister import RESISTANCE_PA_S_PER_MOL, Canister
+from sim.plant.constants import AIR_KG_PER_MOL, GAS_CONSTANT
+from sim.plant.fuel import LATENT_J_PER_KG, LIQUID_J_PER_KG_K, LIQUID_KG_PER_M3, Fuel
+from sim.settings import VehicleSettings
+
+ULLAGE = 0.15
+"""The space above a full tank, as a share of its nominal capacity."""
+
+_SHELL_J_PER_K = 8000.0
+_COOLING_PER_S = 1.4 / 3600
+_EVAPORATION_STILL_S = 40.0
+_EVAPORATION_SPLASHING_S = 8.0
+_SOURCE_MOL_PER_PA_S = 1.0e-5
+"""The regulator and its line: 15 L/min for each 4 inH2O that the tank is short."""
+_VENT_BORE_M = 0.003
+_FILLER_MOL_PER_PA_S = 0.01
+
+
+class Tank:
+    def __init__(self, settings: VehicleSettings, fuel: Fuel, ambient_pa: float) -> None:
+        self.fuel = fuel
+        self.canister = Canister(settings)
+        self.capacity_m3 = settings.tank_capacity
+        self.leak_diameter_m = settings.leak_diameter
+        self.liquid_kg = settings.tank_capacity * settings.fill / 100 * LIQUID_KG_PER_M3
+        self.temperature_k = settings.temperature
+        self.pressure_pa = ambient_pa
+        self.warming_k_per_s = 0.0
+        """A fault: heat from a hot exhaust or a running pump."""
+
+        self.line_connected = False
+        """The test line also plugs the way to the canister, so it is neither purged nor loaded."""
+        self.filler_open = False
+        self.source_opening = 0.0
+        self.source_gauge_pa = 0.0
+        self.vent_opening = 0.0
+
+        self.vented_g = 0.0
+        """All the vapour that has gone down the test line."""
+        self.source_mol_per_s = 0.0
+
+        mol_per_pa = self.gas_m3 / (GAS_CONSTANT * self.temperature_k)
+        vapour_pa = min(fuel.vapour_pressure_pa(self.temperature_k), ambient_pa)
+        self.vapour_mol = vapour_pa * mol_per_pa if self.liquid_kg else 0.0
+        self.air_mol = ambient_pa * mol_per_pa - self.vapour_mol
+
+    @property
+    def liquid_m3(self) -> float:
+        return self.liquid_kg / LIQUID_KG_PER_M3
+
+    @property
+    def gas_m3(self) -> float:
+        return self.capacity_m3 * (1 + ULLAGE) - self.liquid_kg / LIQUID_KG_PER_M3
+
+    @property
+    def hydrocarbon_g(self) -> float:
+        held_kg = self.liquid_kg + self.vapour_mol * self.fuel.vapour_kg_per_mol
+        return 1000 * held_kg + self.canister.load_g
+
+    def pour(self, fuel_kg: float, temperature_k: float) -> None:
+        self.liquid_kg += fuel_kg
+        share = fuel_kg * LIQUID_J_PER_KG_K / (self.liquid_kg * LIQUID_J_PER_KG_K + _SHELL_J_PER_K)
+        self.temperature_k += share * (temperature_k - self.temperature_k)
+
+    def step(self, dt_s: float, air_k: float, air_pa: float, filling: bool) -> tuple[float, float]:
+        """Returns the moles of air and the grams of vapour that go into the enclosure."""
+        self.temperature_k += dt_s * (
+            _COOLING_PER_S * (air_k - self.temperature_k) + self.warming_k_per_s
+        )
+        mol_per_pa = self.gas_m3 / (GAS_CONSTANT * self.temperature_k)
+        self._evaporate(dt_s, mol_per_pa, filling)
+        return self._breathe(dt_s, mol_per_pa, air_pa)
+
+    def _evaporate(self, dt_s: float, mol_per_pa: float, filling: bool) -> None:
+        # A rate, not an equilibrium, so fuel that boils gives a large flow and no infinity.
+        kg_per_mol = self.fuel.vapour_kg_per_mol
+        vapour_pa = self.pressure_pa * self.vapour_mol / (self.air_mol + self.vapour_mol)
+        short_mol = (self.fuel.vapour_pressure_pa(self.temperature_k) - vapour_pa) * mol_per_pa
+        lag_s = _EVAPORATION_SPLASHING_S if filling else _EVAPORATION_STILL_S
+        evaporated_kg = min(short_mol * dt_s / lag_s * kg_per_mol, self.liquid_kg)
+        self.vapour_mol += evaporated_kg / kg_per_mol
+        self.liquid_kg -= evaporated_kg
+        j_per_k = self.liquid_kg * LIQUID_J_PER_KG_K + _SHELL_J_PER_K
+        self.temperature_k -= evaporated_kg * LATENT_J_PER_KG / j_per_k
+
+    def _breathe(self, dt_s: float, mol_per_pa: float, air_pa: float) -> tuple[float, float]:
+        gas_mol = self.air_mol + self.vapour_mol
+        vapour_share = self.vapour_mol / gas_mol
+        vapour_g_per_mol = 1000 * self.fuel.vapour_kg_per_mol
+
+        # Each way out has a conductance in mol/(Pa·s).
+        direct = _FILLER_MOL_PER_PA_S if self.filler_open else 0.0
+        canister = source = vent = 0.0
+        if self.leak_diameter_m:
+            direct += self._through(self.leak_diameter_m, air_pa, vapour_share)
+        if not self.line_connected:
+            canister = 1 / RESISTANCE_PA_S_PER_MOL
+        else:
+            source = self.source_opening * _SOURCE_MOL_PER_PA_S
+            if self.vent_opening:
+                vent = self.vent_opening * self._through(_VENT_BORE_M, air_pa, vapour_share)
+
+        # Backward Euler: an open filler neck would make an explicit step unstable.
+        excess_mol = gas_mol - air_pa * mol_per_pa
+        gauge_pa = (excess_mol + dt_s * source * self.source_gauge_pa) / (
+            mol_per_pa + dt_s * (direct + canister + source + vent)
+        )
+        self.pressure_pa = air_pa + gauge_pa
+        self.source_mol_per_s = source * (self.source_gauge_pa - gauge_pa)
+
+        to_enclosure_mol = (direct + canister) * gauge_pa * dt_s
+        vent_mol, source_mol = vent * gauge_pa * dt_s, self.source_mol_per_s * dt_s
+        to_line_mol = vent_mol - source_mol
+        # What leaves is the mixture; what comes in is air.
+        line_vapour_mol = vapour_share * (max(vent_mol, 0.0) + max(-source_mol, 0.0))
+        vapour_out_mol = vapour_share * max(to_enclosure_mol, 0.0)
+        self.vapour_mol -= vapour_out_mol + line_vapour_mol
+        self.air_mol -= to_enclosure_mol - vapour_out_mol + to_line_mol - line_vapour_mol
+        self.vented_g += line_vapour_mol * vapour_g_per_mol
+
+        emitted_g = vapour_out_mol * vapour_g_per_mol
+        if emitted_g and canister:
+            to_canister_g = emitted_g * canister / (direct + canister)
+            emitted_g += self.canister.adsorb(to_canister_g, canister * gauge_pa) - to_canister_g
+        return to_enclosure_mol - vapour_out_mol, emitted_g
+
+    def _through(self, diameter_m: float, air_pa: float, vapour_share: float) -> float:
+        kg_per_mol = AIR_KG_PER_MOL + vapour_share * (self.fuel.vapour_kg_per_mol - AIR_KG_PER_MOL)
+        mol_per_m3 = self.pressure_pa / (GAS_CONSTANT * self.temperature_k)
+        return orifice.conductance(diameter_m, self.pressure_pa - air_pa, mol_per_m3, kg_per_mol)

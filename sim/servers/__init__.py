@@ -1,0 +1,1 @@
+"""Protocol servers that put a simulated cell behind any valid map."""
