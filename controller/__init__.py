@@ -1,0 +1,1 @@
+"""Runs tests on a cell: commands the PLC, guards the room, judges and keeps the evidence."""

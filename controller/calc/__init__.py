@@ -1,0 +1,1 @@
+"""The arithmetic of the regulation, as pure functions."""

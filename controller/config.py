@@ -1,0 +1,109 @@
+"""The station file: one cell, its devices, and the settings that the regulation leaves to us."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from controller.drivers.device import DeviceSettings
+from plc_maps.cellmap import CellMap, load_map
+from plc_maps.problems import BadInput, suggest
+from plc_maps.schema import Settings, Unit, read_toml, validate
+from plc_maps.signals import GUARD_SIGNALS
+
+PURGE_ABOVE_PPMC = 15_000.0  # 86.154-98(b)
+GAS_TRIP_PCT_LEL = 25.0
+TANK_TRIP_INH2O = 20.0
+ENCLOSURE_TRIP_INH2O = 4.0
+NOMINAL_VEHICLE_FT3 = 50.0  # 86.143-96(b)(1)(ii)(D)
+
+
+class EnclosureSettings(Settings):
+    volume: Annotated[float, Unit("ft3", 100, 35_000)]
+    kind: Literal["variable", "fixed"] = "variable"
+    temperature: Annotated[float, Unit("°F", 70, 84)] = 80.0
+    """Held from start-up, and in tests whose paragraph names no temperature."""
+    purge_time: Annotated[float, Unit("s", 60, 7200)] = 180.0
+
+
+class FidSettings(Settings):
+    span_gas: Annotated[float, Unit("ppmC", 5, 30_000)] = 250.0
+    settling_time: Annotated[float, Unit("s", 2, 60)] = 10.0
+    """From switching the FID's gas until its reading is that of the new gas."""
+
+
+class Limits(Settings):
+    """Trip points. A station may lower them, and never raise them."""
+
+    hc: Annotated[float, Unit("ppmC", 10, PURGE_ABOVE_PPMC)] = PURGE_ABOVE_PPMC
+    gas_lel: Annotated[float, Unit("%", 1, GAS_TRIP_PCT_LEL)] = GAS_TRIP_PCT_LEL
+    tank_pressure: Annotated[float, Unit("inH2O", 15, TANK_TRIP_INH2O)] = TANK_TRIP_INH2O
+    enclosure_pressure: Annotated[float, Unit("inH2O", 2, ENCLOSURE_TRIP_INH2O)] = (
+        ENCLOSURE_TRIP_INH2O
+    )
+    fuel_volume: Annotated[float, Unit("%", 85, 100)] = 100.0
+    """The most that one step may dispense, as a share of the tank's nominal capacity."""
+
+
+class StationSettings(Settings):
+    name: Annotated[str, Field(min_length=1, max_length=100)]
+    map: str
+    scan: Annotated[float, Unit("s", 0.01, 1)] = 0.1
+    altitude: Annotated[float, Unit("m", -400, 4000)] | None = None
+    operator_timeout: Annotated[float, Unit("s", 10, 86_400)] = 1800.0
+    """How long a step that needs hands waits for them."""
+    enclosure: EnclosureSettings
+    fid: FidSettings = FidSettings()
+    limits: Limits = Limits()
+    device: dict[str, DeviceSettings]
+
+
+@dataclass(frozen=True)
+class Station:
+    settings: StationSettings
+    map: CellMap
+    folder: Path = Path()
+    """Where relative paths in the settings start."""
+
+
+def load_station(path: Path) -> Station:
+    table = read_toml(path)
+    problems: list[str] = []
+    settings = cell_map = None
+    try:
+        settings = validate(StationSettings, table, path)
+    except BadInput as error:
+        problems += error.problems
+    try:
+        if isinstance(table.get("map"), str):
+            cell_map = load_map(path.parent / table["map"].strip())
+    except BadInput as error:
+        problems += error.problems
+    if settings and cell_map:
+        problems += _mismatches(settings, cell_map, path)
+        if not problems:
+            return Station(settings, cell_map, path.parent)
+    raise BadInput(*problems)
+
+
+def _mismatches(settings: StationSettings, cell_map: CellMap, path: Path) -> list[str]:
+    problems = [
+        f"{cell_map.source}: signal.{name}: is missing, and every cell needs it; add it"
+        for name in sorted(GUARD_SIGNALS - cell_map.points.keys())
+    ]
+    for name in cell_map.devices:
+        if name not in settings.device:
+            problems.append(
+                f"{path}: device.{name}: is missing, and the map uses it; add it with a `url`"
+            )
+        elif (device := settings.device[name]).protocol != cell_map.protocol(name):
+            problems.append(
+                f"{path}: device.{name}.url: speaks {device.protocol}, but the map gives it "
+                f"{cell_map.protocol(name)} addresses; change one of them"
+            )
+    problems += [
+        f"{path}: device.{name}: has no signal in the map; {suggest(name, cell_map.devices)}"
+        for name in settings.device.keys() - set(cell_map.devices)
+    ]
+    return problems

@@ -1,0 +1,20 @@
+"""Things that happen, as the controller tells them to the record."""
+
+from typing import Any, NamedTuple
+
+RUN_STARTED = "run_started"
+RUN_RESUMED = "run_resumed"
+RUN_ENDED = "run_ended"
+TRANSITION = "transition"
+OUTPUTS = "outputs"
+CONFIRMED = "confirmed"
+STEP_JUDGED = "step_judged"
+ABORT = "abort"
+TRIP = "trip"
+RESET = "reset"
+TRUTH = "truth"
+
+
+class Event(NamedTuple):
+    kind: str
+    detail: dict[str, Any]

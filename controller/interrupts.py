@@ -1,0 +1,28 @@
+"""Ctrl-C and its kin end a run as an abort: safe values first, then a complete record."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+
+@contextmanager
+def on_interrupt(react: Callable[[str], None]) -> Iterator[None]:
+    """Call `react` with the signal's name. It never raises, so a second one cannot cut clean-up."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    wanted = [number for number in _SIGNALS if _is_wanted(number)]
+    before = [signal.signal(n, lambda n, _: react(signal.Signals(n).name)) for n in wanted]
+    try:
+        yield
+    finally:
+        for number, handler in zip(wanted, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _is_wanted(number: signal.Signals) -> bool:
+    """Under `nohup` a closed terminal must not end the test."""
+    return number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN

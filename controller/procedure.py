@@ -1,0 +1,87 @@
+"""The shape of a procedure: phases that declare output levels, and a function that judges."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from controller.checks import Limit, Outcome
+from controller.conditions import Condition, Context
+from controller.config import StationSettings
+from controller.vehicle import Vehicle
+from plc_maps.requests import Request
+from plc_maps.schema import Settings
+
+if TYPE_CHECKING:
+    from controller.records.recording import Recording
+
+END = "judging"
+"""As a phase's target: the step is over."""
+
+OptionsT = TypeVar("OptionsT", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Hold:
+    """A tolerance that must hold on every scan of a phase. Breaking it voids the step at once."""
+
+    signal: str
+    limit: Limit
+
+
+@dataclass(frozen=True)
+class Branch:
+    when: Condition
+    to: str
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Every switch is at its safe value unless named, but the purge blower stops for the seal."""
+
+    name: str
+    on: Collection[str] = ()
+    until: Condition | None = None
+    request: Request | None = None
+    """In place of `until`: the phase ends when a person has done this."""
+    timeout_s: float | None = None
+    """Needed unless the clock alone, or a request, ends the phase."""
+    on_timeout: str | None = None
+    """The phase to go on with. Without one, a time-out aborts the run."""
+    then: str | None = None
+    """The phase that follows, if it is not the next in the list."""
+    branches: Sequence[Branch] = ()
+    """Asked before `until`, in order."""
+    holds: Sequence[Hold] = ()
+    setpoint_f: float | Callable[[Context], float] | None = None
+    """None keeps the last one."""
+    dense: bool = False
+    """Store every scan, where otherwise one a second is kept."""
+    passive: bool = False
+    """A soak that the PLC may hold, and the controller resume, across a restart."""
+
+
+@dataclass(frozen=True)
+class Setup(Generic[OptionsT]):
+    """What a step is told. All of it goes into the record."""
+
+    station: StationSettings
+    vehicle: Vehicle
+    options: OptionsT
+    mapped: frozenset[str]
+    """The signals that the cell has."""
+
+
+@dataclass(frozen=True)
+class Procedure:
+    name: str
+    title: str
+    rule: str
+    phases: Callable[[Setup[Any]], Sequence[Phase]]
+    evaluate: Callable[["Recording[Any]"], Outcome]
+    """A pure function of the recording, so that it can be asked again years later."""
+    reads: Collection[str] = ()
+    """Inputs that `evaluate` needs, beyond those that the phases name."""
+    options: type[Settings] = Settings
+    """The further keys that a `[[step]]` may have."""
+    longest_gap_s: float = 60.0
+    """Between stored samples: 86.107-96(f) and 86.107-98(e)(1) ask for one a minute."""

@@ -1,0 +1,67 @@
+"""Vehicle background before an audit refuelling test, 40 CFR 86.608-98(a)(2)(xi)."""
+
+from controller.calc.refuelling import background_rate_g_per_min, whole_seconds
+from controller.checks import Limit, Outcome, judge
+from controller.conditions import since
+from controller.procedure import Phase, Procedure, Setup
+from controller.procedures.parts.enclosure import SEALED_HOLDS, SPILL_BLOWER_HOLD, ask, purge, seal
+from controller.procedures.parts.fid import Calibration, zero_and_span, zero_and_span_s
+from controller.procedures.parts.readings import READS, Measurement, reading
+from controller.records.recording import Recording
+from plc_maps import requests
+from plc_maps.schema import Settings
+from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL, SPILL_BLOWER
+
+RULE = "86.608-98(a)(2)(xi)"
+SOAK_S = 600.0
+SOAK_F = 80.0
+
+TEMPERATURE = Limit("enclosure temperature", SOAK_F - 3, SOAK_F + 3, "°F", f"{RULE}(C)")
+DURATION = Limit("time between readings", SOAK_S - 60, SOAK_S + 60, "s", f"{RULE}(E)")
+
+
+def phases(setup: Setup[Settings]) -> list[Phase]:
+    fans, sealed = {SPILL_BLOWER}, {SPILL_BLOWER, SEAL}
+    holds = (*SEALED_HOLDS, SPILL_BLOWER_HOLD)
+    soaked = since("initial-reading", SOAK_S - zero_and_span_s(setup))
+    return [
+        purge(setup, SOAK_F),  # (A)
+        *zero_and_span(setup, "initial", fans),  # (B)
+        *ask(requests.BRING_VEHICLE, requests.FIT_CAP, requests.CLOSE_DOOR, on=fans),  # (C)
+        seal(fans),  # (D)
+        reading("initial", sealed, holds),
+        Phase("soak", sealed, until=soaked, holds=holds),  # (E)
+        *zero_and_span(setup, "final", sealed, holds),  # (F)
+        reading("final", sealed, holds),  # (G)
+    ]
+
+
+def evaluate(run: Recording[Settings]) -> Outcome:
+    before, after = Calibration.of(run, "initial"), Calibration.of(run, "final")
+    measured = Measurement.of(run, before, after)
+    rate_g_per_min = background_rate_g_per_min(measured.mass_g, measured.duration_s)  # (H)
+    temperature_f = run.phase("seal").to(run.phase("final-reading"))[ENCLOSURE_TEMPERATURE]
+    flags = measured.flags()
+    if measured.mass_g < 0:
+        flags.append(
+            "the background is negative; the regulation is silent, so it stands as measured"
+        )
+    return judge(
+        valid_if=[
+            TEMPERATURE.check(*temperature_f.extremes),
+            DURATION.check(measured.duration_s),
+            *before.drift_checks(after),
+            measured.barometer_check(),
+        ],
+        results={**measured.results(), "rate_g_per_min": rate_g_per_min},
+        flags=flags,
+        headline=f"{rate_g_per_min:.4f} g/min",
+        workings=[
+            *measured.workings(),
+            f"Rate ({RULE}(H)) = {measured.mass_g:.4f} g ÷ {whole_seconds(measured.duration_s):g} s"
+            f" × 60 = {rate_g_per_min:.5f} g/min",
+        ],
+    )
+
+
+PROCEDURE = Procedure("background", "Vehicle background", RULE, phases, evaluate, reads=READS)

@@ -1,0 +1,1 @@
+"""Phases and checks that several procedures share."""

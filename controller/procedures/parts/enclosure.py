@@ -1,0 +1,53 @@
+"""Purging and sealing the enclosure, and what must hold while it is sealed."""
+
+from collections.abc import Collection
+from typing import Any
+
+from controller.checks import Limit
+from controller.conditions import elapsed, is_true, steady, within
+from controller.procedure import Hold, Phase, Setup
+from plc_maps import signals as s
+from plc_maps.requests import Request
+
+_SETTLED_F = 1.5
+_PURGED_PPMC = 1.0
+_CONDITIONING_S = 1800.0
+
+
+def stays_true(signal: str, name: str, rule: str, advice: str) -> Hold:
+    return Hold(signal, Limit(name, 1, 1, "", rule, advice))
+
+
+SEALED_HOLDS = (
+    stays_true(s.DOOR_CLOSED, "closed door", "86.107-96(a)", "keep the door closed"),
+    stays_true(s.SEALED, "enclosure seal", "86.107-96(a)", "check the seal's air supply"),
+    stays_true(s.MIXING_FAN_RUNNING, "mixing fan", "86.107-96(h)", "check its starter and belt"),
+    Hold(s.ENCLOSURE_PRESSURE, Limit("enclosure pressure", -2, 2, "inH2O", "86.107-96(a)(1)")),
+)
+SPILL_BLOWER_HOLD = stays_true(
+    s.SPILL_BLOWER_RUNNING, "spill blower", "86.107-98(h)(5)", "check its starter"
+)
+
+
+def purge(setup: Setup[Any], temperature_f: float) -> Phase:
+    """The regulation says "several minutes". We also wait for a steady FID and the temperature."""
+    purge_s = setup.station.enclosure.purge_time
+    settled = Limit("", temperature_f - _SETTLED_F, temperature_f + _SETTLED_F, "°F")
+    return Phase(
+        "purge",
+        until=elapsed(purge_s)
+        & steady(s.HC, _PURGED_PPMC, for_s=30)
+        & within(s.ENCLOSURE_TEMPERATURE, settled),
+        timeout_s=purge_s + _CONDITIONING_S,
+        setpoint_f=temperature_f,
+    )
+
+
+def ask(*requests: Request, on: Collection[str] = (), holds: tuple[Hold, ...] = ()) -> list[Phase]:
+    """A phase for each job that needs hands, named after its request."""
+    return [Phase(request.name, on, request=request, holds=holds) for request in requests]
+
+
+def seal(on: Collection[str] = ()) -> Phase:
+    # Longer than the seal's own confirmation, whose message is the more useful.
+    return Phase("seal", {*on, s.SEAL}, until=is_true(s.SEALED), timeout_s=30)

@@ -1,0 +1,134 @@
+"""One stored run, read back."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller import events
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_ROWS_AT_ONCE = 2000
+
+
+class StoredEvent(NamedTuple):
+    number: int
+    t_s: float
+    utc: str
+    kind: str
+    detail: dict[str, Any]
+
+
+class Visit(NamedTuple):
+    """One stay in one phase."""
+
+    step: int
+    phase: str
+    start_s: float
+    end_s: float
+    ended_by: str | None
+    """The trigger. None if the record ends here."""
+
+
+class Record:
+    """Events are read once; samples stay on disk until they are asked for."""
+
+    def __init__(self, connection: sqlite3.Connection, key: int, run_id: str) -> None:
+        self.connection, self.key, self.run_id = connection, key, run_id
+
+    @cached_property
+    def events(self) -> list[StoredEvent]:
+        rows = self.connection.execute(
+            "SELECT number, t_s, utc, kind, detail FROM events WHERE run = ? ORDER BY number",
+            (self.key,),
+        )
+        return [
+            StoredEvent(n, t_s, utc, kind, json.loads(text)) for n, t_s, utc, kind, text in rows
+        ]
+
+    def details(self, kind: str) -> list[dict[str, Any]]:
+        return [event.detail for event in self.events if event.kind == kind]
+
+    @property
+    def header(self) -> dict[str, Any]:
+        """The settings, map, sequence, versions and columns with which the run began."""
+        return self.events[0].detail
+
+    @property
+    def ending(self) -> dict[str, Any] | None:
+        return next(iter(self.details(events.RUN_ENDED)), None)
+
+    @property
+    def last_s(self) -> float:
+        query = "SELECT coalesce(max(t_s), 0.0) FROM samples WHERE run = ?"
+        return float(self.connection.execute(query, (self.key,)).fetchone()[0])
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        visits: list[Visit] = []
+        resuming = False
+        for event in self.events:
+            detail = event.detail
+            if event.kind == events.RUN_RESUMED:
+                resuming = True
+            elif event.kind != events.TRANSITION:
+                continue
+            elif resuming and detail["trigger"] in ("ready", "start"):
+                resuming = detail["trigger"] == "ready"  # The interrupted visit goes on.
+            else:
+                if visits and visits[-1].ended_by is None:
+                    visits[-1] = visits[-1]._replace(end_s=event.t_s, ended_by=detail["trigger"])
+                if detail["phase"]:
+                    visits.append(Visit(detail["step"], detail["phase"], event.t_s, math.inf, None))
+        if visits and visits[-1].ended_by is None:
+            visits[-1] = visits[-1]._replace(end_s=self.last_s)
+        return visits
+
+    def samples(
+        self, start_s: float = 0.0, end_s: float = math.inf
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Times, and a row of all the header's `columns` for each, a few thousand at once."""
+        rows = self.connection.execute(
+            "SELECT t_s, signals FROM samples WHERE run = ? AND t_s BETWEEN ? AND ? ORDER BY t_s",
+            (self.key, start_s, end_s),
+        )
+        while some := rows.fetchmany(_ROWS_AT_ONCE):
+            times, signals = zip(*some, strict=True)
+            yield np.array(times), np.frombuffer(b"".join(signals), "<f8").reshape(len(some), -1)
+
+    def column(
+        self, signal: str, start_s: float = 0.0, end_s: float = math.inf
+    ) -> tuple[Floats, Floats]:
+        """Times and values of one signal. NaN is unknown; true and false are 1 and 0."""
+        index = self.header["columns"].index(signal)
+        parts = [(t_s, rows[:, index].copy()) for t_s, rows in self.samples(start_s, end_s)]
+        times, values = zip(*parts, strict=True) if parts else ([np.empty(0)], [np.empty(0)])
+        return np.concatenate(times), np.concatenate(values)
+
+    def summary(self) -> dict[str, Any]:
+        """What `shedctl run --json` prints. Steps that were never begun are left out."""
+        ending = self.ending or {}
+        judged = {detail["step"]: detail for detail in self.details(events.STEP_JUDGED)}
+        truths = {detail["step"]: detail["truth"] for detail in self.details(events.TRUTH)}
+        unfinished = {"verdict": ending.get("verdict"), "reason": ending.get("reason")}
+        steps = []
+        for index in sorted({visit.step for visit in self.visits}):
+            step = {"procedure": self.header["sequence"]["step"][index]["procedure"]}
+            step |= judged.get(index, {**unfinished, "results": {}, "checks": [], "flags": []})
+            step.pop("step", None)
+            steps.append(step | {"truth": truths.get(index, {})})
+        return {
+            "run_id": self.run_id,
+            **unfinished,
+            "simulated": self.header["simulated"],
+            "scans": ending.get("scans"),
+            "trace_sha256": ending.get("trace_sha256"),
+            "flags": self.header["flags"],
+            "steps": steps,
+        }

@@ -1,0 +1,79 @@
+"""The database's tables, and the steps that bring an older file up to date."""
+
+import sqlite3
+
+APPLICATION_ID = 0x53484544  # "SHED"
+
+# Step n takes a file from version n - 1 to version n. A released step never changes.
+MIGRATIONS = (
+    """
+    CREATE TABLE runs (
+        id INTEGER PRIMARY KEY,
+        run_id TEXT NOT NULL UNIQUE,
+        station TEXT NOT NULL,
+        sequence TEXT NOT NULL,
+        vehicle TEXT NOT NULL,
+        simulated INTEGER NOT NULL,
+        started_utc TEXT NOT NULL,
+        verdict TEXT,
+        reason TEXT
+    );
+    CREATE INDEX runs_open ON runs (station) WHERE verdict IS NULL;
+    CREATE INDEX runs_by_vehicle ON runs (vehicle);
+    CREATE TABLE samples (
+        run INTEGER NOT NULL REFERENCES runs,
+        number INTEGER NOT NULL,
+        t_s REAL NOT NULL,
+        signals BLOB NOT NULL,
+        digest BLOB NOT NULL
+    );
+    CREATE UNIQUE INDEX samples_by_time ON samples (run, t_s);
+    CREATE TABLE events (
+        run INTEGER NOT NULL REFERENCES runs,
+        number INTEGER NOT NULL,
+        t_s REAL NOT NULL,
+        utc TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        detail TEXT NOT NULL,
+        digest BLOB NOT NULL,
+        PRIMARY KEY (run, number)
+    );
+    CREATE TABLE station_log (
+        id INTEGER PRIMARY KEY,
+        station TEXT NOT NULL,
+        utc TEXT NOT NULL,
+        kind TEXT NOT NULL,
+        detail TEXT NOT NULL
+    );
+    CREATE INDEX station_log_by_kind ON station_log (station, kind, id);
+    """,
+)
+VERSION = len(MIGRATIONS)
+
+
+def bring_up_to_date(connection: sqlite3.Connection) -> None:
+    """Raises ValueError, with the file untouched, if it is not ours or is from a later release."""
+    if _version(connection) == VERSION:
+        return
+    connection.execute("PRAGMA journal_mode = WAL")
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        for script in MIGRATIONS[_version(connection) :]:
+            for statement in script.split(";"):
+                connection.execute(statement)
+        connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {VERSION}")
+
+
+def _version(connection: sqlite3.Connection) -> int:
+    version, application, tables = connection.execute(
+        "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema)"
+        " FROM pragma_user_version, pragma_application_id"
+    ).fetchone()
+    if tables and application != APPLICATION_ID:
+        raise ValueError("is not a shedctl database; choose another --data folder")
+    if version > VERSION:
+        raise ValueError(
+            f"has format {version}, and this release reads up to {VERSION}; upgrade shedctl"
+        )
+    return int(version)

@@ -1,0 +1,137 @@
+"""The SQLite file that holds every run. A `Store` belongs to the thread that opened it."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+from typing import Any, Self
+
+from controller import events
+from controller.records.chain import Chain, EventRow, LogRow, Row, SampleRow, utc_text
+from controller.records.record import Record
+from controller.records.schema import bring_up_to_date
+from plc_maps.problems import BadInput, suggest
+
+DATABASE_NAME = "shed.db"
+
+_RUN = "(SELECT id FROM runs WHERE run_id = ?)"
+_LISTED = ("run_id", "verdict", "reason", "station", "sequence", "vehicle", "started_utc")
+
+
+class Store:
+    def __init__(self, folder: Path | None, *, create: bool = True) -> None:
+        """Without a folder, the store lives in memory."""
+        self.folder = folder
+        path = folder / DATABASE_NAME if folder else None
+        if path and not create and not path.exists():
+            raise BadInput(f"{folder}: holds no runs; give the --data folder that they went to")
+        try:
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+            self.connection = sqlite3.connect(path or ":memory:", timeout=10)
+        except (OSError, sqlite3.Error) as error:
+            raise BadInput(f"{path}: cannot be opened: {error}; check the --data folder") from None
+        try:
+            bring_up_to_date(self.connection)
+        except (ValueError, sqlite3.Error) as error:
+            self.connection.close()
+            raise BadInput(f"{path}: {error}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def append(self, rows: Iterable[Row]) -> None:
+        """All of the rows, or none."""
+        with self.connection:
+            self._insert(rows)
+
+    def append_event(self, run_id: str, kind: str, detail: dict[str, Any]) -> None:
+        """Add a later entry to a run that is no longer being recorded. Nothing is overwritten."""
+        with self.connection:
+            self.connection.execute("BEGIN IMMEDIATE")
+            record = self.record(run_id)
+            row = self.chain(run_id).event(record.last_s, utc_text(time.time()), kind, detail)
+            self._insert([row])
+
+    def chain(self, run_id: str) -> Chain:
+        """The heads of a stored run's chains, to go on from."""
+        chain = Chain(run_id)
+        last = "SELECT number, digest FROM {} WHERE run = " + _RUN + " ORDER BY {} DESC LIMIT 1"
+        if row := self.connection.execute(last.format("samples", "t_s"), (run_id,)).fetchone():
+            chain.samples, chain.sample_digest = row
+        if row := self.connection.execute(last.format("events", "number"), (run_id,)).fetchone():
+            chain.events, chain.event_digest = row
+        return chain
+
+    def runs(self, limit: int = -1, offset: int = 0) -> list[dict[str, Any]]:
+        """Newest first. The verdict of a run that has not ended is None."""
+        rows = self.connection.execute(
+            f"SELECT {', '.join(_LISTED)}, simulated FROM runs ORDER BY id DESC LIMIT ? OFFSET ?",
+            (limit, offset),
+        )
+        return [dict(zip(_LISTED, row, strict=False), simulated=bool(row[-1])) for row in rows]
+
+    def open_runs(self, station: str) -> list[str]:
+        query = "SELECT run_id FROM runs WHERE verdict IS NULL AND station = ? ORDER BY id"
+        return [run_id for (run_id,) in self.connection.execute(query, (station,))]
+
+    def record(self, run_id: str) -> Record:
+        """`latest` names the newest run."""
+        if run_id == "latest":
+            query, arguments = "SELECT id, run_id FROM runs ORDER BY id DESC LIMIT 1", list[str]()
+        else:
+            query, arguments = "SELECT id, run_id FROM runs WHERE run_id = ?", [run_id]
+        if row := self.connection.execute(query, arguments).fetchone():
+            return Record(self.connection, *row)
+        recent = [run["run_id"] for run in self.runs(limit=5)]
+        mend = suggest(run_id, recent) if recent else "it has none yet"
+        raise BadInput(f"{self.folder}: has no run `{run_id}`; {mend}")
+
+    def standing_trips(self, station: str) -> dict[str, str]:
+        """The trips that nobody has reset, by name, with their causes."""
+        rows = self.connection.execute(
+            "SELECT detail FROM station_log WHERE station = ?1 AND kind = ?2 AND id > (SELECT"
+            " coalesce(max(id), 0) FROM station_log WHERE station = ?1 AND kind = ?3) ORDER BY id",
+            (station, events.TRIP, events.RESET),
+        )
+        trips: dict[str, str] = {}
+        for trip in (json.loads(detail) for (detail,) in rows):
+            if trip["latches"]:
+                trips.setdefault(trip["name"], trip["cause"])
+        return trips
+
+    def _insert(self, rows: Iterable[Row]) -> None:
+        for kind, group in groupby(rows, type):
+            if kind is SampleRow:
+                self.connection.executemany(f"INSERT INTO samples VALUES ({_RUN},?,?,?,?)", group)
+            elif kind is LogRow:
+                self.connection.executemany("INSERT INTO station_log VALUES (NULL,?,?,?,?)", group)
+            else:
+                for row in group:
+                    assert isinstance(row, EventRow)
+                    self._index(row)
+                    self.connection.execute(f"INSERT INTO events VALUES ({_RUN},?,?,?,?,?,?)", row)
+
+    def _index(self, row: EventRow) -> None:
+        """`runs` only repeats what the events say, for listing."""
+        if row.kind == events.RUN_STARTED:
+            header = json.loads(row.detail)
+            names = header["station"]["name"], header["name"], header["sequence"]["vehicle"]["id"]
+            self.connection.execute(
+                "INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,NULL,NULL)",
+                (row.run_id, *names, header["simulated"], row.utc),
+            )
+        elif row.kind == events.RUN_ENDED:
+            ending = json.loads(row.detail)
+            self.connection.execute(
+                "UPDATE runs SET verdict = ?, reason = ? WHERE run_id = ?",
+                (ending["verdict"], ending["reason"], row.run_id),
+            )

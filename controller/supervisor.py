@@ -1,0 +1,307 @@
+"""Deciding and guarding: `(inputs, now) → outputs, events`, with no I/O and no clock.
+
+Commands only leave a note for the next scan, so everything happens inside `scan`, in one order.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Protocol
+
+from controller import events
+from controller.config import Station
+from controller.confirmations import CONFIRMATIONS, NO_PRESSURE_INH2O
+from controller.events import Event
+from controller.heartbeat import Heartbeat
+from controller.interlocks import GAS_INTERLOCKS, Duty, Scan, make_interlocks
+from controller.machine import CLEAN_UP, EMERGENCY_PURGE, FAULTED, IDLE, STARTING, Machine
+from controller.plan import safe_values
+from controller.run import PhaseTimeout, Run
+from plc_maps import signals as s
+from plc_maps.signals import Values
+
+CONNECTING_S = 8.0
+RESET_PULSE_S = 2.0
+RELIEF_S = 60.0
+CLEAN_UP_S = 25.0
+CLEAN_UP_UNLINKED_S = 3.0
+
+_URGENT = {*GAS_INTERLOCKS, "emergency_stop"}
+"""For these the safe values go out even before we know that no other controller has the cell."""
+
+
+class Refused(Exception):
+    """A command cannot be carried out now. The message says why."""
+
+
+class LinkHealth(Protocol):
+    @property
+    def dead(self) -> Mapping[str, str]: ...
+    @property
+    def failed_writes(self) -> int: ...
+
+
+class Supervisor:
+    def __init__(self, station: Station, first_heartbeat: int = 1) -> None:
+        self.station = station
+        self.machine = Machine()
+        self.heartbeat = Heartbeat(station.settings.scan, first_heartbeat)
+        self.interlocks = make_interlocks(station)
+        self.run: Run | None = None
+        self.latest_run: Run | None = None
+        """The run in progress, or else the last one."""
+        self.latched: dict[str, str] = {}
+        """The cause of each trip since the last reset. The first is the one to report."""
+        self.active: dict[str, str] = {}
+        """The interlocks whose condition stood in the last scan."""
+        self.trip_counts: Counter[str] = Counter()
+        self.events: list[Event] = []
+        """For the recorder, which empties it after each scan."""
+        self.outputs: Values | None = None
+        """As the last scan left them. None if nothing is to be written."""
+
+        self._scan = Scan(station.settings.limits, self.heartbeat)
+        self._safe = safe_values(station.map)
+        self._setpoint_f = station.settings.enclosure.temperature
+        self._new_run: Run | None = None
+        self._abort: tuple[str, str | None] | None = None
+        self._faults: dict[str, str] = {}
+        self._reset_by: str | None = None
+        self._reset_ends_s = self._connecting_ends_s = math.nan
+        self._relief_ends_s = self._bottle_ends_s = -math.inf
+        self._closing: tuple[float, int] | None = None
+
+    # Commands
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.run or self._new_run)
+
+    @property
+    def is_connecting(self) -> bool:
+        return self._scan.connecting
+
+    @property
+    def is_resetting(self) -> bool:
+        return self._reset_by is not None
+
+    def start(self, run: Run) -> None:
+        if self.latched:
+            raise Refused(f"the station needs a reset: {next(iter(self.latched.values()))}")
+        if self.is_busy:
+            raise Refused("a run is in progress; wait for it, or abort it")
+        self._new_run, self._abort = run, None
+
+    def abort(self, reason: str, operator: str | None = None) -> None:
+        if not self.is_busy:
+            raise Refused("no run is in progress")
+        self._abort = self._abort or (reason, operator)
+
+    def confirm(self, operator: str, request: str | None = None) -> None:
+        """A person has done what is asked. `request` guards against answering the wrong prompt."""
+        standing = self.run.request_for_operator if self.run else None
+        if not (self.run and standing) or request not in (None, standing.name):
+            raise Refused("that step is not waiting for an operator's confirmation")
+        self.run.confirmed_by = operator
+
+    def reset(self, operator: str) -> None:
+        if not self.latched:
+            raise Refused("nothing has tripped")
+        if self.is_busy:
+            raise Refused("the tripped run is still being closed; try again in a moment")
+        if causes := self.uncleared():
+            raise Refused(f"the cause has not cleared: {'; '.join(causes)}")
+        self.heartbeat.rival_seen = False
+        self._reset_by, self._reset_ends_s = operator, math.nan
+
+    def uncleared(self) -> list[str]:
+        """The causes that still stand, less those that only a reset can clear."""
+        cleared_by_reset = ("plc_tripped", "second_controller")
+        return [cause for name, cause in self.active.items() if name not in cleared_by_reset]
+
+    def fault(self, name: str, cause: str) -> None:
+        """Trip, for a cause that was found outside the scan."""
+        self._faults.setdefault(name, cause)
+
+    def parting_values(self) -> Values | None:
+        """The safe values with no heartbeat, unless the cell was never ours to write to."""
+        return self._with_setpoint(self._safe) if self.outputs else None
+
+    # The scan
+
+    def scan(self, inputs: Values, now_s: float, links: LinkHealth) -> Values | None:
+        scan, dead_links = self._scan, links.dead
+        scan.now_s, scan.inputs, scan.dead_links = now_s, inputs, dead_links
+        scan.fid_on_bottle = now_s < self._bottle_ends_s
+        if scan.connecting:
+            if math.isnan(self._connecting_ends_s):
+                self._connecting_ends_s = now_s + CONNECTING_S
+            scan.connecting = bool(dead_links) and now_s < self._connecting_ends_s
+        self.heartbeat.observe(inputs[s.HEARTBEAT_ECHO], now_s)
+
+        try:
+            scan.outputs = self._decide(inputs, now_s)
+        except PhaseTimeout as timeout:
+            scan.outputs = self._safe
+            self.fault("timeout", str(timeout))
+        except Exception as error:
+            scan.outputs = self._safe
+            self.fault("exception", f"the procedure raised {type(error).__name__}: {error}")
+        self._guard(scan)
+
+        levels = self._tripped_levels(inputs, now_s) if self.latched else scan.outputs
+        if levels.get(s.FID_ZERO_GAS) or levels.get(s.FID_SPAN_GAS):
+            self._bottle_ends_s = now_s + self.station.settings.fid.settling_time
+        if self.run and self.run.verdict:
+            self._close(self.run, inputs, now_s, links.failed_writes)
+
+        if self.heartbeat.owns_cell:
+            self.outputs = self._with_setpoint(levels)
+            # A device that we cannot reach keeps its last command. Only the PLC can stop it.
+            unreachable = self.latched and dead_links
+            heartbeat = self.heartbeat
+            self.outputs[s.HEARTBEAT] = heartbeat.stand_down() if unreachable else heartbeat.next()
+        elif self.heartbeat.rival_seen or _URGENT.isdisjoint(self.latched):
+            self.outputs = None
+        else:
+            self.outputs = self._with_setpoint(self._safe)
+        return self.outputs
+
+    def _decide(self, inputs: Values, now_s: float) -> Values:
+        if self._new_run:
+            self._open(self._new_run, now_s)
+        run = self.run
+        if run:
+            run.observe(inputs, now_s)
+            if self._abort:  # First, so that it wins over whatever else this scan brings.
+                (reason, operator), self._abort = self._abort, None
+                self.events.append(Event(events.ABORT, {"reason": reason, "operator": operator}))
+                run.end("aborted", reason)
+                if self.machine.state in self.machine.places:
+                    self._fire("stop")
+        state = self.machine.state
+        if state == STARTING and self.heartbeat.owns_cell and not self._scan.connecting:
+            self._fire("ready")
+        elif not run or run.verdict:
+            pass
+        elif state == IDLE:
+            self._fire("start")
+        elif state in self.machine.places and (trigger := run.next_trigger(self.events.append)):
+            self._fire(trigger)
+
+        if not (run and run.phase):
+            return self._safe
+        if (setpoint := run.phase.setpoint_f) is not None:
+            setpoint_f = setpoint(run.context) if callable(setpoint) else setpoint
+            if not 32 <= setpoint_f <= 130:
+                raise ValueError(f"a set point of {setpoint_f} °F is outside 32 to 130 °F")
+            self._setpoint_f = round(setpoint_f, 1)
+        return run.step.levels[run.phase.name]
+
+    def _guard(self, scan: Scan) -> None:
+        self.active = active = {}
+        for name, interlock in self.interlocks.items():
+            try:
+                if cause := interlock(scan):
+                    active[name] = cause
+            except Exception as error:
+                active[name] = f"the interlock `{name}` raised {type(error).__name__}: {error}"
+        if active or self._faults:
+            trips, self._faults = active | self._faults, {}
+            for name, cause in trips.items():
+                if name not in self.latched:
+                    self._trip(name, cause)
+
+    def _trip(self, name: str, cause: str) -> None:
+        self.latched[name] = cause
+        self.trip_counts[name] += 1
+        self._reset_by = None
+        ours = self.heartbeat.owns_cell or name in _URGENT
+        self.events.append(Event(events.TRIP, {"name": name, "cause": cause, "latches": ours}))
+        if self.run:
+            self.run.end("aborted", cause)
+        state = self.machine.supervisor_state
+        if name in GAS_INTERLOCKS and state != EMERGENCY_PURGE:
+            self._fire("purge")
+        elif state not in (EMERGENCY_PURGE, FAULTED):
+            self._fire("fault")
+
+    def _tripped_levels(self, inputs: Values, now_s: float) -> Values:
+        if "tank_overpressure" in self.active and self._relief_ends_s == -math.inf:
+            self._relief_ends_s = now_s + RELIEF_S
+        if now_s < self._relief_ends_s:
+            tank_inh2o = inputs[s.TANK_PRESSURE]
+            vented = tank_inh2o is not None and tank_inh2o < NO_PRESSURE_INH2O
+            if not vented and self.active.keys().isdisjoint(_URGENT):
+                return self._safe | {s.TANK_VENT: True}
+        self._relief_ends_s = -math.inf
+        if self._reset_by is None or not self.heartbeat.owns_cell:
+            return self._safe
+        if math.isnan(self._reset_ends_s):
+            self._reset_ends_s = now_s + RESET_PULSE_S
+        if now_s < self._reset_ends_s:
+            return self._safe | {s.PLC_RESET: True}
+        operator, self._reset_by = self._reset_by, None
+        if not self.active:
+            self.events.append(Event(events.RESET, {"operator": operator, "cleared": self.latched}))
+            self.latched = {}
+            self._fire("reset")
+        return self._safe
+
+    def _with_setpoint(self, levels: Values) -> Values:
+        outputs = dict(levels)
+        if s.TEMPERATURE_SETPOINT in outputs:
+            outputs[s.TEMPERATURE_SETPOINT] = self._setpoint_f
+        return outputs
+
+    def _fire(self, trigger: str) -> None:
+        source = self.machine.state
+        self.machine.fire(trigger)
+        place = self.machine.places.get(self.machine.state)
+        step, phase = place or (None, None)
+        detail = {"from": source, "to": self.machine.state, "trigger": trigger}
+        self.events.append(Event(events.TRANSITION, {**detail, "step": step, "phase": phase}))
+        if self.run:
+            self.run.entered(place)
+        self._scan.duty = self.run.duty if self.run else Duty()
+
+    def _open(self, run: Run, now_s: float) -> None:
+        self.run = self.latest_run = run
+        self._new_run = self._closing = None
+        run.machine.take_over_from(self.machine)
+        self.machine = run.machine
+        if run.resumption:
+            gap_s = now_s - run.origin_s - run.resumption.last_sample_s
+            self.events.append(Event(events.RUN_RESUMED, {"run_id": run.run_id, "gap_s": gap_s}))
+        else:
+            run.origin_s = now_s
+            self.events.append(Event(events.RUN_STARTED, {"run_id": run.run_id, **run.header}))
+        if self.latched:
+            run.end("aborted", next(iter(self.latched.values())))
+
+    def _close(self, run: Run, inputs: Values, now_s: float, failed_writes: int) -> None:
+        """Keep the record open until the cell shows the safe values, or plainly will not."""
+        if self._closing is None:
+            self._closing = now_s, failed_writes
+            if self.heartbeat.owns_cell:
+                return
+        waited_s = now_s - self._closing[0]
+        unconfirmed = [
+            c.output
+            for c in CONFIRMATIONS
+            if c.output in self._safe and c.input in inputs
+            if not c.is_met(self._safe[c.output], inputs)
+        ]
+        patience_s = CLEAN_UP_UNLINKED_S if self._scan.dead_links else CLEAN_UP_S
+        unsettled = unconfirmed or now_s < self._relief_ends_s
+        if unsettled and waited_s < patience_s and self.heartbeat.owns_cell:
+            return
+        if unconfirmed:
+            run.end("aborted", f"the clean-up was not confirmed for {', '.join(unconfirmed)}")
+        elif failed_writes > self._closing[1]:
+            run.end("aborted", "a write failed during the clean-up")
+        if self.machine.state == CLEAN_UP:
+            self._fire("finish")
+        ending = {"verdict": run.verdict, "reason": run.reason, "left_safe": not unconfirmed}
+        self.events.append(Event(events.RUN_ENDED, ending))
+        self.run = None
