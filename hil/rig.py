@@ -1,0 +1,103 @@
+"""A transport: an event loop, a map, and the servers that carry it. Many benches can use one."""
+
+from collections.abc import Coroutine, Mapping
+from contextlib import AsyncExitStack
+from typing import Any, Self, TypeVar
+
+from controller.config import Station, StationSettings
+from controller.drivers.connect import make_drivers
+from controller.drivers.driver import Driver
+from controller.eventloop import new_runner
+from controller.plan import Plan, make_plan
+from hil.faults import check_faults
+from hil.memory import MemoryDriver
+from hil.trial import Trial
+from plc_maps.cellmap import CellMap, shipped_map
+from plc_maps.problems import BadInput, suggest
+from plc_maps.schema import flatten, nest, validate
+from plc_maps.units import convert
+from sim.cell import Cell
+from sim.servers.group import DeviceServer, serve_map
+from sim.settings import PlantSettings
+
+T = TypeVar("T")
+
+TRANSPORTS = {
+    "memory": "reference-modbus",
+    "modbus": "reference-modbus",
+    "opcua": "reference-opcua",
+    "split": "reference-split",
+}
+_UNUSED_URL = "modbus-tcp://memory.invalid"
+
+
+class Rig:
+    def __init__(self, transport: str = "memory", cell_map: CellMap | None = None) -> None:
+        """With a map of the lab's own, any transport but `memory` means that map's protocols."""
+        if transport not in TRANSPORTS:
+            raise BadInput(
+                f"--transport: `{transport}` is not known; {suggest(transport, TRANSPORTS)}"
+            )
+        self.transport = transport
+        self.map = cell_map or shipped_map(TRANSPORTS[transport])
+        self._runner = new_runner()
+        self._stack = AsyncExitStack()
+        self._servers: dict[str, DeviceServer] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._runner:
+            self.run(self._stack.aclose())
+
+    def run(self, work: Coroutine[Any, Any, T]) -> T:
+        return self._runner.run(work)
+
+    async def serve(self, cell: Cell) -> dict[str, str]:
+        """Put this cell behind the servers, and return the URL of each device."""
+        if self.transport == "memory":
+            return dict.fromkeys(self.map.devices, _UNUSED_URL)
+        if not self._servers:
+            self._servers = await self._stack.enter_async_context(serve_map(cell, self.map))
+        for server in self._servers.values():
+            server.cell = cell
+        return {device: server.url for device, server in self._servers.items()}
+
+    def map_for(self, trial: Trial) -> CellMap:
+        return self.map.without(trial.unmapped) if trial.unmapped else self.map
+
+    def station(self, trial: Trial, urls: Mapping[str, str]) -> Station:
+        table = station_table(trial.plant, urls, trial.station)
+        return Station(validate(StationSettings, table, "station"), self.map_for(trial))
+
+    def plan(self, trial: Trial) -> Plan:
+        """Check the trial and work out its phases, starting nothing."""
+        urls = dict.fromkeys(self.map.devices, _UNUSED_URL)
+        plan = make_plan(self.station(trial, urls), trial.sequence)
+        check_faults(trial.faults, plan)
+        return plan
+
+    def drivers(self, station: Station, cell: Cell) -> dict[str, Driver]:
+        if self.transport == "memory":
+            return {name: MemoryDriver(cell, station.map.on(name)) for name in station.map.devices}
+        return make_drivers(station)
+
+
+def station_table(
+    plant: PlantSettings, urls: Mapping[str, str], changes: Mapping[str, Any], timeout: str = "10 s"
+) -> dict[str, Any]:
+    """The station file of a lab that has described this plant rightly, with `changes` on top.
+
+    In lockstep the wall clock means nothing, so a busy machine must not pass for a lost reply.
+    """
+    described = {
+        "name": "simulated-cell",
+        "map": "reference",
+        "altitude": f"{plant.site.altitude} m",
+        "enclosure.volume": f"{convert(plant.enclosure.volume, 'm3', 'ft3')} ft3",
+        "enclosure.kind": plant.enclosure.kind,
+        "fid.span_gas": f"{plant.fid.span_gas} ppmC",
+        "device": {name: {"url": url, "timeout": timeout} for name, url in urls.items()},
+    }
+    return nest(flatten(described) | flatten(changes))

@@ -1,0 +1,41 @@
+"""What to try on the bench: a sequence, a plant, a station's settings and faults."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from controller.sequence import Sequence, load_sequence, shipped_names
+from hil.faults import Fault
+from plc_maps.schema import flatten
+from sim.settings import PlantSettings, plant_settings
+
+
+@dataclass(frozen=True)
+class Trial:
+    sequence: Sequence
+    plant: PlantSettings
+    station: Mapping[str, Any] = field(default_factory=dict)
+    """Changes to a station that otherwise describes the plant rightly."""
+    seed: int = 0
+    faults: tuple[Fault, ...] = ()
+    unmapped: tuple[str, ...] = ()
+    """Signals to take out of the map."""
+
+
+def prepare(
+    name: str,
+    plant: Mapping[str, Any],
+    vehicle: Mapping[str, Any] | None = None,
+    folder: Path = Path(),
+    source: object = "--set",
+) -> tuple[Sequence, PlantSettings]:
+    """A sequence and a plant that agree on the vehicle, unless each is told otherwise."""
+    changes = flatten(plant)
+    if name in shipped_names():
+        capacity_m3 = plant_settings(changes, source).vehicle.tank_capacity
+        vehicle = {"id": "simulated", "tank_capacity": f"{capacity_m3} m3", **(vehicle or {})}
+    sequence = load_sequence(name, vehicle, folder)
+    if capacity_gal := sequence.vehicle.tank_capacity:
+        changes = {"vehicle.tank_capacity": f"{capacity_gal} gal", **changes}
+    return sequence, plant_settings(changes, source)

@@ -1,0 +1,3 @@
+from shedctl.cli import main
+
+main()

@@ -1,0 +1,36 @@
+"""The command line. Each command imports what it needs as it runs, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from shedctl.cli import init, records, run, sim
+from shedctl.cli.shared import BAD_INPUT, NO_RESULT
+
+app = typer.Typer(
+    help="Run, simulate and check evaporative emissions tests in a SHED (40 CFR part 86).",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(run.demo)
+app.command()(init.init)
+app.command()(run.run)
+app.command()(run.reset)
+app.command()(sim.sim)
+app.command()(records.runs)
+app.command()(records.report)
+
+
+def main() -> None:
+    try:
+        app(prog_name="shedctl")
+    except Exception as error:
+        from controller.supervisor import Refused
+        from plc_maps.problems import BadInput
+
+        if not isinstance(error, BadInput | Refused):
+            raise
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, BadInput) else NO_RESULT)

@@ -1,0 +1,158 @@
+"""`demo`, `run` and `reset`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from plc_maps.problems import BadInput
+from shedctl.cli.shared import (
+    DEFAULT_DATA,
+    Data,
+    Json,
+    Operator,
+    PlantChanges,
+    exit_status,
+    key_values,
+    operator_name,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from controller.plan import Plan
+    from hil.trial import Trial
+
+_DEMO_SCAN = "200 ms"
+
+
+def demo(data: Data = DEFAULT_DATA) -> None:
+    """Run the audit refuelling sequence on the simulated cell, over Modbus and OPC UA."""
+    run("audit-refuelling", sim=True, data=data, transport="split", scan=_DEMO_SCAN)
+
+
+def run(
+    sequence: Annotated[str, typer.Argument(help="A file, a shipped sequence or one procedure.")],
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Drive the equipment in this station file.")
+    ] = None,
+    sim: Annotated[
+        bool, typer.Option("--sim", help="Drive the simulator, in virtual time.")
+    ] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the files and list the phases; move nothing.")
+    ] = False,
+    vehicle: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Set a key of [vehicle].")
+    ] = None,
+    operator: Operator = None,
+    transport: Annotated[
+        str | None, typer.Option(help="With --sim: memory (the default), modbus, opcua or split.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="With --sim: seeds the noise.")] = None,
+    changes: PlantChanges = None,
+    scan: Annotated[str | None, typer.Option(help='With --sim: the period, "100 ms".')] = None,
+) -> None:
+    """Run a sequence. Exits with 0 for pass, 1 for fail, 2 for bad input, 3 for void or aborted."""
+    from shedctl.cli.display import describe_plan, show_plan
+
+    if sim == (station is not None):
+        raise BadInput("say where to run: give either --station FILE or --sim")
+    vehicle_keys = key_values("--vehicle", vehicle)
+    if station:
+        if changes or any(option is not None for option in (transport, seed, scan)):
+            raise BadInput("--transport, --seed, --set and --scan go with --sim; remove them")
+        plan = _station_plan(station, sequence, vehicle_keys)
+    else:
+        from hil.rig import Rig
+        from hil.trial import Trial, prepare
+
+        prepared = prepare(sequence, key_values("--set", changes), vehicle_keys)
+        trial = Trial(*prepared, {"scan": scan} if scan else {}, seed or 0)
+        plan = Rig(transport or "memory").plan(trial)
+    for flag in plan.sequence.flags:
+        print(f"Note: {flag}; see --vehicle.", file=sys.stderr)
+    if dry_run:
+        print_json(describe_plan(plan)) if json else show_plan(plan)
+    elif station:
+        _conclude(_on_station(plan, data, operator_name(operator)), data, json)
+    else:
+        _conclude(_on_simulator(trial, transport or "memory", data), data, json)
+
+
+def reset(
+    station: Annotated[Path, typer.Option(metavar="FILE", help="The station file.")],
+    data: Data = DEFAULT_DATA,
+    operator: Operator = None,
+) -> None:
+    """Clear a latched trip, here and in the PLC, once its cause has gone."""
+    from controller.attended import reset_once
+    from controller.config import load_station
+    from controller.eventloop import new_runner
+
+    loaded, name = load_station(station), operator_name(operator)
+    with new_runner() as runner:
+        cleared = runner.run(reset_once(loaded, data, name))
+    print("\n".join(f"Cleared: {cause}" for cause in cleared.values()) or "Nothing had tripped.")
+
+
+def _station_plan(station: Path, sequence: str, vehicle: dict[str, str]) -> "Plan":
+    from controller.config import load_station
+    from controller.plan import make_plan
+    from controller.sequence import load_sequence
+    from plc_maps.problems import both
+
+    return make_plan(*both(lambda: load_station(station), lambda: load_sequence(sequence, vehicle)))
+
+
+def _on_station(plan: "Plan", data: Path, operator: str) -> str:
+    from controller.attended import run_once
+    from controller.eventloop import new_runner
+    from shedctl.cli.progress import Progress
+
+    with new_runner() as runner, Progress(operator) as progress:
+        return runner.run(run_once(plan, data, operator, progress.watch))
+
+
+def _on_simulator(trial: "Trial", transport: str, data: Path) -> str:
+    from controller.interrupts import on_interrupt
+    from controller.records.store import Store
+    from hil.bench import Bench, run_trial
+    from hil.rig import Rig
+    from shedctl.cli.progress import Progress
+
+    interrupts: list[str] = []
+
+    def attach(bench: Bench) -> None:
+        def watch() -> None:
+            if interrupts and bench.scanner.supervisor.is_busy:
+                bench.scanner.supervisor.abort(f"stopped by {interrupts.pop()}")
+            progress.watch(bench.scanner)
+
+        bench.watchers.append(watch)
+
+    print(f"Simulated cell, on the {transport} transport, in virtual time.", file=sys.stderr)
+    with (
+        on_interrupt(interrupts.append),
+        Store(data) as store,
+        Rig(transport) as rig,
+        Progress() as progress,
+    ):
+        return str(rig.run(run_trial(rig, trial, store, attach))["run_id"])
+
+
+def _conclude(run_id: str, data: Path, json: bool) -> None:
+    from controller.records.report import write_report
+    from controller.records.store import Store
+    from shedctl.cli.display import show_summary
+
+    with Store(data) as store:
+        record = store.record(run_id)
+        summary = record.summary()
+        print_json(summary) if json else show_summary(summary)
+        print(f"Report: {write_report(record, data)}", file=sys.stderr if json else sys.stdout)
+        if not summary["simulated"] and store.standing_trips(record.header["station"]["name"]):
+            print("The trip is latched. Clear its cause, then `shedctl reset`.", file=sys.stderr)
+    raise typer.Exit(exit_status(summary["verdict"]))

@@ -1,0 +1,55 @@
+"""Options, exit codes and small parsers that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from plc_maps.problems import BadInput
+
+PASSED, FAILED, BAD_INPUT, NO_RESULT = range(4)
+DEFAULT_DATA = Path("shed-data")
+
+Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="Where records are kept.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+RunId = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or `latest`.")]
+Operator = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For the record. Your login name if absent.")
+]
+PlantChanges = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change the simulated truth. May be repeated."),
+]
+
+
+def exit_status(verdict: str | None) -> int:
+    return {"pass": PASSED, "fail": FAILED}.get(verdict or "", NO_RESULT)
+
+
+def print_json(document: object) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def key_values(option: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts or []]
+    if bad := [key for key, equals, _ in pairs if not (equals and key.strip())]:
+        raise BadInput(*(f'{option}: "{text}" is not KEY=VALUE; add the `=`' for text in bad))
+    return {key.strip(): value.strip().strip('"') for key, _, value in pairs}
+
+
+def host_and_port(option: str, text: str) -> tuple[str, int]:
+    """A port alone means loopback."""
+    host, _, port = text.rpartition(":")
+    if not port.isdecimal() or int(port) > 65_535:
+        raise BadInput(f'{option}: "{text}" is not HOST:PORT; write it like 127.0.0.1:5020')
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def operator_name(given: str | None) -> str:
+    import getpass
+
+    try:
+        return (given or "").strip() or getpass.getuser()
+    except (KeyError, OSError):
+        raise BadInput("--operator: you have no login name; give one for the record") from None
