@@ -94,3 +94,16 @@ def wait_for():
 def rig():
     with Rig() as memory:
         yield memory
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """Skips a test whose outside tool is missing. In CI, which installs them all, it fails."""
+
+    def check(found, what):
+        if not found:
+            message = f"{what} is not installed; .ci/run installs it"
+            pytest.fail(message) if os.environ.get("CI") == "true" else pytest.skip(message)
+        return found
+
+    return check
