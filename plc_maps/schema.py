@@ -1,17 +1,31 @@
 """TOML settings, checked against a model, with every problem reported at once."""
 
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from plc_maps.problems import BadInput, suggest
 from plc_maps.text import read_text
 from plc_maps.units import parse_quantity
+
+Name = Annotated[str, AfterValidator(str.lower)]
+"""Text that refers to a key, such as a device's name. Like keys, it has no letter case."""
+
+# Strings and comments are matched first, so that nothing inside them is mended.
+_TOML_SLIPS = re.compile(
+    r"""(?P<keep>"{3}(?:\\.|[^\\])*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)
+    |(?P<space>[\xa0\u2007\u202f\u3000\ufeff])
+    |[“„](?P<quoted>[^“”"\n]*)[”“]
+    |(?P<switch>\b(?i:true|false)\b)
+    |(?<==)(?P<number>[ \t]*[-+]?(?![1-9]\d{0,2},\d{3}\b)\d+,\d+)(?=[ \t]*(?:\#|\n|\Z))""",
+    re.VERBOSE | re.DOTALL,
+)
 
 
 class Settings(BaseModel):
@@ -25,6 +39,34 @@ class Settings(BaseModel):
         serialize_by_alias=True,
         defer_build=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_letter_case(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        spelled = {}
+        for typed, value in table.items():
+            key = _spelling(typed, fields)
+            if key != typed and key in table:
+                raise ValueError(f"has both `{key}` and `{typed}`; remove one")
+            if isinstance(value, str) and key in fields:
+                value = _spelling(value, _keywords(fields[key].annotation))
+            spelled[key] = value
+        return spelled
+
+
+def _spelling(typed: Any, known: Collection[str]) -> Any:
+    if typed in known or not isinstance(typed, str):
+        return typed
+    return next((word for word in known if word.lower() == typed.strip().lower()), typed)
+
+
+def _keywords(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for inner in get_args(annotation) for word in _keywords(inner)]
 
 
 @dataclass(frozen=True)
@@ -57,10 +99,46 @@ S = TypeVar("S", bound=Settings)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The file's tables, with every key that is one word in lower case."""
+    text = _TOML_SLIPS.sub(_mended, read_text(path))
     try:
-        return tomllib.loads(read_text(path))
+        table: dict[str, Any] = _lower_keys(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
-        raise BadInput(f"{path}: is not valid TOML: {error}; text needs quotes") from None
+        mend = "write `key = value`, text in quotes, and `#` before a title or a note"
+        if re.search("(?i)escape|hex value", str(error)):
+            mend = "write a path with `/`, or put it in 'single quotes'"
+        raise BadInput(f"{path}: is not valid TOML: {error}; {mend}") from None
+    except RecursionError:
+        raise BadInput(f"{path}: is nested too deeply; check its brackets") from None
+    return table
+
+
+def _mended(slip: re.Match[str]) -> str:
+    """What a word processor, a web page or another language's habits made of valid TOML."""
+    match slip.lastgroup:
+        case "space":
+            return " "
+        case "quoted":
+            return f'"{slip["quoted"]}"'
+        case "switch":
+            return slip[0].lower()
+        case "number":
+            return slip[0].replace(",", ".")
+    return slip[0]
+
+
+def _lower_keys(value: Any, path: Path) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item, path) for item in value]
+    if not isinstance(value, dict):
+        return value
+    table = {}
+    for typed, inner in value.items():
+        key = typed.strip() if " " in typed.strip() else typed.strip().lower()
+        if key in table:
+            raise BadInput(f"{path}: {key}: stands twice, in two letter cases; remove one")
+        table[key] = _lower_keys(inner, path)
+    return table
 
 
 def validate(model: type[S], table: Mapping[str, Any], source: object, within: str = "") -> S:

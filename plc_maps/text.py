@@ -1,6 +1,8 @@
 """Reading a user's file as text, however their editor saved it."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from plc_maps.problems import BadInput
@@ -14,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
+# Cyrillic or Chinese read as Windows-1252 is a run of accents that no Western word has.
+_OTHER_SCRIPT = re.compile(r"(?![äöüßéèàçÄÖÜÉ–—…•\xa0]{4})[^\x00-\x7f]{4}")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -28,11 +33,34 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    content = read_bytes(path)
-    marked = [encoding for mark, encoding in _MARKS if content.startswith(mark)]
-    for encoding in marked[:1] or ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise BadInput(f"{path}: is not text in a known encoding; save it as UTF-8")
+    return decode(read_bytes(path), path)
+
+
+def decode(content: bytes, source: object) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text, with one kind of line end and of accent."""
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError as error:
+        text = content.decode("cp1252", errors="replace")
+        foreign = _OTHER_SCRIPT.search(text) or re.search("\ufffd", text)
+        if encoding != "utf-8" or foreign or _UTF8_LETTER.search(content):
+            before = content[: foreign.start() if foreign and encoding == "utf-8" else error.start]
+            line = before.count(b"\n") + 1
+            raise BadInput(
+                f"{source}: line {line}: is in an encoding that cannot be told for certain; "
+                "save the file as UTF-8"
+            ) from None
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero byte beside each Latin letter.
+    start = content[:400]
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    return "utf-8"

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -62,10 +63,7 @@ _NAMES = {
     for parts in (line.split(" = ") for line in _DEFINITIONS)
     for spelling in (parts[0], *parts[2:])
 }
-_TYPOGRAPHY = str.maketrans(
-    {"°": "deg", "º": "deg", "³": "3", "₂": "2", "µ": "u", "μ": "u", "%": "percent"}
-    | dict.fromkeys(" \u00a0^_.")
-)
+_TYPOGRAPHY = str.maketrans({"°": "deg", "μ": "u", "%": "percent"} | dict.fromkeys(" ^_."))
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
 
@@ -78,9 +76,23 @@ def _registry() -> "pint.UnitRegistry[Any]":
     return registry
 
 
+def _words(unit: str) -> list[str]:
+    return (
+        unicodedata.normalize("NFKC", unit.replace("º", "°"))
+        .translate(_TYPOGRAPHY)
+        .lower()
+        .split("/")
+    )
+
+
+def is_unit(text: str) -> bool:
+    """Bare `ppm` counts, so that converting it can say what is missing."""
+    return all(word in _NAMES or word == "ppm" for word in _words(text))
+
+
 def _expression(unit: str) -> str:
     names = []
-    for word in unit.translate(_TYPOGRAPHY).lower().split("/"):
+    for word in _words(unit):
         if word == "ppm":
             raise ValueError("`ppm` does not say of what; write `ppmC` or `ppm propane`")
         if word not in _NAMES:
