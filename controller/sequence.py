@@ -84,7 +84,7 @@ def parse_sequence(table: Mapping[str, Any], name: str) -> Sequence:
         if not isinstance(entry, dict):
             continue
         options = dict(entry)
-        wanted = str(options.pop("procedure", "")).strip()
+        wanted = str(options.pop("procedure", "")).strip().lower()
         if wanted not in procedures:
             cause = f"`{wanted}` is not known" if wanted else "is missing"
             problems.append(

@@ -16,7 +16,7 @@ from plc_maps.address import (
 )
 from plc_maps.point import DataType, Order, Point
 from plc_maps.problems import BadInput, suggest
-from plc_maps.schema import Settings, read_toml, validate
+from plc_maps.schema import Name, Settings, read_toml, validate
 from plc_maps.signals import SIGNALS, Signal
 from plc_maps.units import conversion
 
@@ -24,7 +24,7 @@ SHIPPED_MAPS = Path(__file__).parent / "maps"
 
 
 class SignalEntry(Settings):
-    device: str
+    device: Name
     address: str
     type: DataType | None = None
     order: Order = "ABCD"
