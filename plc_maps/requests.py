@@ -43,3 +43,15 @@ GROUND_VEHICLE = _request(5, "ground-vehicle", "Clamp the ground lead on", s.VEH
 REMOVE_CAP = _request(6, "remove-cap", "Take the fuel cap off", s.CAP_REMOVED)
 INSERT_NOZZLE = _request(7, "insert-nozzle", "Put the nozzle fully in", s.NOZZLE_INSERTED)
 CLOSE_DOOR = _request(8, "close-door", "Leave the enclosure and close the door", s.DOOR_CLOSED)
+REMOVE_VEHICLE = _request(
+    9, "remove-vehicle", "Make sure that the enclosure is empty", s.VEHICLE_PRESENT, False
+)
+END_DRIVE = _request(10, "end-drive", "Wait for the moment that the drive ends")
+STOP_ENGINE = _request(11, "stop-engine", "Stop the engine, outside the enclosure")
+INJECT_PROPANE = _request(12, "inject-propane", "Inject all of the weighed propane")
+CONNECT_PURGE = _request(13, "connect-purge", "Connect the purge line to the canister")
+DISCONNECT_CANISTER = _request(
+    14, "disconnect-canister", "Take the purge line off, and disconnect the canister from the tank"
+)
+DRAIN_AND_FILL = _request(15, "drain-and-fill", "Drain the tank, fill it to 10 % and park")
+END_SOAK = _request(16, "end-soak", "Get ready for the test that follows the soak")

@@ -47,6 +47,11 @@ TANK_VENT = _output("tank_vent", "vent the tank to the exhaust duct, not through
 DISPENSER = _output("dispenser", "pump fuel")
 FID_ZERO_GAS = _output("fid_zero_gas", "feed zero gas to the FID")
 FID_SPAN_GAS = _output("fid_span_gas", "feed span gas to the FID")
+PROPANE_VALVE = _output("propane_valve", "inject propane into the enclosure")
+CANISTER_PURGE = _output("canister_purge", "draw air through the canister, to the exhaust duct")
+VOLUME_LATCH = _output("volume_latch", "hold a variable-volume enclosure at its nominal volume")
+AIR_EXCHANGE = _output("air_exchange", "open a fixed-volume enclosure's inlet and outlet")
+IMPINGER_PUMP = _output("impinger_pump", "draw a sample through the next pair of impingers")
 RIDE_THROUGH = _output("ride_through", "this phase is a passive soak that the PLC may hold")
 PLC_RESET = _output("plc_reset", "clear the PLC's latched trip")
 TEMPERATURE_SETPOINT = _output("temperature_setpoint", "enclosure temperature wanted", "°F")
@@ -81,6 +86,16 @@ VEHICLE_GROUNDED = _input("vehicle_grounded", "the ground clamp is on the vehicl
 CAP_REMOVED = _input("cap_removed", "the fuel cap is off")
 NOZZLE_INSERTED = _input("nozzle_inserted", "the nozzle is fully in")
 TEST_LINE_CONNECTED = _input("test_line_connected", "the pressure line is on the fuel system")
+UNDERBODY_TEMPERATURE = _input("underbody_temperature", "air under the fuel tank", "°F")
+FID_LIT_TIME = _input("fid_lit_time", "how long the FID's flame has been lit", "min")
+# Flows of gas are at standard conditions: 20 °C and 101.325 kPa.
+PROPANE_FLOW = _input("propane_flow", "propane into the enclosure", "g/min")
+SOURCE_FLOW = _input("source_flow", "standard flow from the source to the tank", "L/min")
+CANISTER_FLOW = _input("canister_flow", "standard flow of air through the canister", "cfm")
+HUMIDITY = _input("humidity", "water in the air that purges the canister", "grain/lb")
+OUTLET_FLOW = _input("outlet_flow", "standard flow out of a fixed-volume enclosure", "cfm")
+INLET_FLOW = _input("inlet_flow", "standard flow into a fixed-volume enclosure", "cfm")
+INLET_HC = _input("inlet_hc", "hydrocarbon in the air at the inlet", "ppmC")
 
 GUARD_SIGNALS = frozenset(
     {PURGE_BLOWER, PURGE_BLOWER_RUNNING, MIXING_FAN, MIXING_FAN_RUNNING}

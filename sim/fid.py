@@ -16,6 +16,7 @@ class Fid:
         self.flame_lit = True
         self.span_gas_ppmc = settings.span_gas
         self.range_ppmc = RANGES_PPMC[0]
+        self.lit_s = settings.lit_for
         self._settings = settings
         self._burning_ppmc = ppmc
         self._age_s = 0.0
@@ -28,8 +29,9 @@ class Fid:
         if bottles := zero_valve + span_valve:
             bottled = min(bottles, 1.0)
             sample_ppmc += bottled * (self.span_gas_ppmc * span_valve / bottles - sample_ppmc)
+        self.lit_s += dt_s
         if not self.flame_lit:
-            sample_ppmc = 0.0
+            sample_ppmc = self.lit_s = 0.0
         self._burning_ppmc -= (sample_ppmc - self._burning_ppmc) * math.expm1(-dt_s / _LAG_S)
         self._age_s += dt_s
 

@@ -9,7 +9,7 @@ import numpy as np
 from plc_maps import signals as s
 from plc_maps.signals import Value, Values
 from sim.fid import Fid
-from sim.plant.constants import GAL_M3, INH2O_PA, INHG_PA, fahrenheit
+from sim.plant.constants import FT3_M3, GAL_M3, INH2O_PA, INHG_PA, STANDARD_MOL_PER_M3, fahrenheit
 from sim.plant.plant import Plant
 
 Distortion: TypeAlias = Callable[[Value, float], Value]
@@ -29,7 +29,14 @@ _TRANSMITTERS = {
     s.TANK_PRESSURE: (0.1, 0.005),
     s.SOURCE_PRESSURE: (0.1, 0.01),
     s.FUEL_FLOW: (0.2, 0.015),
+    s.UNDERBODY_TEMPERATURE: (5.0, 0.02),
 }
+_METER_NOISE = 0.002
+"""Of the reading. A gas meter is quick, and reads nothing where nothing flows."""
+_UNDERBODY_FROM_TANK = 0.05
+"""How far the air under the tank lies towards the fuel's temperature."""
+_L_PER_MIN = 60_000 / STANDARD_MOL_PER_M3
+_CFM = 60 / FT3_M3 / STANDARD_MOL_PER_M3
 _PROVEN_ABOVE = 0.7
 """The share of full speed at which an airflow switch makes."""
 
@@ -39,6 +46,8 @@ class Instruments:
         self.fid = Fid(plant.settings.fid, plant.enclosure.bulk_ppmc)
         self.distortions: list[tuple[str, Distortion]] = []
         self._plant = plant
+        fid, is_methanol = plant.settings.fid, plant.settings.fuel.alcohol == "methanol"
+        self._unseen = 1 - (fid.methanol_response if is_methanol else fid.ethanol_response) / 100
         self._noise = _noise(seed)
         self._lagged = list(self._truths())
         self._dt_s = math.nan
@@ -48,9 +57,11 @@ class Instruments:
         plant = self._plant
         enclosure, tank, dispenser = plant.enclosure, plant.tank, plant.dispenser
         barometer_inhg = plant.ambient_pa / INHG_PA
+        air_k = plant.climate.temperature_k
+        tank_above_k = plant.vehicle_present * (tank.temperature_k - air_k)
         return (
             100 * enclosure.bulk_ppmc / LOWER_EXPLOSIVE_LIMIT_PPMC,
-            fahrenheit(plant.climate.temperature_k),
+            fahrenheit(air_k),
             fahrenheit(tank.temperature_k),
             fahrenheit(dispenser.temperature_k),
             barometer_inhg,
@@ -59,6 +70,7 @@ class Instruments:
             (tank.pressure_pa - enclosure.pressure_pa) / INH2O_PA,
             tank.source_gauge_pa / INH2O_PA,
             dispenser.flow_m3_per_s * 60 / GAL_M3,
+            fahrenheit(air_k + _UNDERBODY_FROM_TANK * tank_above_k),
         )
 
     def read(self, dt_s: float, into: Values) -> None:
@@ -73,7 +85,20 @@ class Instruments:
 
         actuators, dispenser = plant.actuators, plant.dispenser
         zero, span = actuators[s.FID_ZERO_GAS].position, actuators[s.FID_SPAN_GAS].position
-        into[s.HC] = self.fid.read(dt_s, plant.enclosure.bulk_ppmc, zero, span, noise[-1])
+        enclosure = plant.enclosure
+        seen_ppmc = enclosure.bulk_ppmc
+        if enclosure.alcohol_carbon_mol:
+            seen_ppmc -= self._unseen * enclosure.alcohol_ppmc
+        into[s.HC] = self.fid.read(dt_s, seen_ppmc, zero, span, noise[-1])
+        into[s.FID_LIT_TIME] = self.fid.lit_s / 60
+        metered = 1.0 + noise[-2]
+        into[s.PROPANE_FLOW] = plant.propane_g_per_s * 60 * metered
+        into[s.SOURCE_FLOW] = plant.tank.source_mol_per_s * _L_PER_MIN * metered
+        into[s.CANISTER_FLOW] = plant.canister_m3_per_s * 60 / FT3_M3 * metered
+        into[s.OUTLET_FLOW] = enclosure.outlet_mol_per_s * _CFM * metered
+        into[s.INLET_FLOW] = enclosure.inlet_mol_per_s * _CFM * metered
+        into[s.INLET_HC] = plant.settings.site.hc
+        into[s.HUMIDITY] = plant.settings.site.humidity
         into[s.FID_READY] = self.fid.flame_lit
         into[s.FUEL_TOTAL] = dispenser.totaliser_m3 / GAL_M3
         into[s.PURGE_BLOWER_RUNNING] = actuators[s.PURGE_BLOWER].position > _PROVEN_ABOVE
@@ -94,8 +119,8 @@ class Instruments:
 
 
 def _noise(seed: int) -> Iterator[list[float]]:
-    """A row for each reading: the transmitters' noise, then a standard draw for the FID."""
+    """A row for each reading: noise for the transmitters and gas meters, and a draw for the FID."""
     generator = np.random.default_rng(seed)
-    spread = np.array([*(sigma for _, sigma in _TRANSMITTERS.values()), 1.0])
+    spread = np.array([*(sigma for _, sigma in _TRANSMITTERS.values()), _METER_NOISE, 1.0])
     while True:
         yield from (generator.standard_normal((512, len(spread))) * spread).tolist()

@@ -9,6 +9,7 @@ from sim.plant.plant import Plant
 _TIDIES_AFTER_S = 10.0
 _CUE_AFTER_SPAN_S = 25.0
 _CUE_AFTER_VENT_S = 100.0
+_DONE_OUTSIDE = (r.END_DRIVE, r.STOP_ENGINE, r.END_SOAK)
 
 
 class Technician:
@@ -51,11 +52,17 @@ class Technician:
 
     def _carry_out(self, request: Request, may_enter: bool) -> None:
         plant = self._plant
-        if may_enter:
+        if may_enter and request not in _DONE_OUTSIDE:
             plant.enclosure.door_closed = False
         match request:
-            case r.BRING_VEHICLE:
-                plant.vehicle_present = True
+            case r.BRING_VEHICLE | r.REMOVE_VEHICLE:
+                plant.move_vehicle(inside=request.done_when)
+            case r.INJECT_PROPANE:
+                plant.inject_propane(plant.settings.propane.charge)
+            case r.CONNECT_PURGE | r.DISCONNECT_CANISTER:
+                plant.purge_line_connected = request is r.CONNECT_PURGE
+            case r.DRAIN_AND_FILL:
+                plant.drain_and_fill(0.1)
             case r.CONNECT_LINE | r.REMOVE_LINE:
                 plant.tank.line_connected = request.done_when
             case r.FIT_CAP:

@@ -15,10 +15,10 @@ class Climate:
         self.heater_works = True
         self.chiller_works = True
 
-    def step(self, dt_s: float, fan: float, air_changes_per_s: float) -> None:
+    def step(self, dt_s: float, fan: float, air_changes_per_s: float, gain_w_per_m3: float) -> None:
         """The coils sit in the mixing fan's stream, and do nothing without it."""
         losing = _WALL_W_PER_K_M3 + _AIR_J_PER_K_M3 * air_changes_per_s
-        loss_w = losing * (self.temperature_k - self.room_k)
+        loss_w = losing * (self.temperature_k - self.room_k) - gain_w_per_m3
         wanted_w = loss_w + _J_PER_K_M3 * (self.setpoint_k - self.temperature_k) / _RESPONSE_S
         rated_w = _RATED_W_PER_M3 * fan
         if wanted_w > 0:

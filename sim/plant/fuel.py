@@ -12,6 +12,9 @@ LATENT_J_PER_KG = 350_000.0
 VAPOUR_G_PER_MOL_CARBON = 12.011 + 2.33 * 1.008
 """The light ends are mostly butanes and pentanes, with some olefins."""
 
+PROPANE_G_PER_MOL_CARBON = 44.097 / 3
+ALCOHOL_G_PER_MOL_CARBON = {"methanol": 32.042, "ethanol": 46.069 / 2}
+
 _DISTILLATION_SLOPE = 3.0
 
 

@@ -6,12 +6,15 @@ from plc_maps import signals as s
 from plc_maps.signals import SIGNALS, Values
 from sim.plant.actuator import Actuator
 from sim.plant.climate import Climate
-from sim.plant.constants import air_pressure_pa, kelvin
+from sim.plant.constants import STANDARD_MOL_PER_M3, kelvin
 from sim.plant.dispenser import Dispenser
-from sim.plant.enclosure import Enclosure
-from sim.plant.fuel import LIQUID_KG_PER_M3, VAPOUR_G_PER_MOL_CARBON, Fuel
+from sim.plant.enclosure import VEHICLE_M3, Enclosure
+from sim.plant.engine import Engine
+from sim.plant.fuel import LIQUID_KG_PER_M3, PROPANE_G_PER_MOL_CARBON, VAPOUR_G_PER_MOL_CARBON, Fuel
+from sim.plant.impingers import Impingers
 from sim.plant.spill import Spill
 from sim.plant.tank import Tank
+from sim.plant.weather import Weather
 from sim.settings import PlantSettings
 
 _TRAVEL_S = {
@@ -25,6 +28,11 @@ _TRAVEL_S = {
     s.DISPENSER: 0.5,
     s.FID_ZERO_GAS: 0.2,
     s.FID_SPAN_GAS: 0.2,
+    s.PROPANE_VALVE: 0.2,
+    s.CANISTER_PURGE: 2.0,
+    s.VOLUME_LATCH: 1.0,
+    s.AIR_EXCHANGE: 1.0,
+    s.IMPINGER_PUMP: 0.5,
 }
 ACTUATORS = tuple(_TRAVEL_S)
 
@@ -32,7 +40,8 @@ ACTUATORS = tuple(_TRAVEL_S)
 class Plant:
     def __init__(self, settings: PlantSettings) -> None:
         self.settings = settings
-        self.ambient_pa = air_pressure_pa(settings.site.altitude)
+        self.weather = Weather(settings.site)
+        self.ambient_pa = self.weather.pressure_pa(0.0)
         self.climate = Climate(settings.enclosure.temperature, settings.site.temperature)
         self.enclosure = Enclosure(settings, self.ambient_pa)
         self.tank = Tank(settings.vehicle, Fuel(settings.fuel.rvp), self.ambient_pa)
@@ -42,11 +51,16 @@ class Plant:
         }
         self.dispenser = Dispenser(settings, pump=self.actuators[s.DISPENSER])
         self.spill = Spill()
+        self.engine = Engine(settings.vehicle)
+        self.impingers = Impingers()
+        self.purge_line_connected = False
+        self.propane_g_per_s = self.canister_m3_per_s = 0.0
         self.regulator_pa = settings.source.pressure
         self.valve_seat_leak = 0.0
         """A fault: the share of its full flow that the isolation valve passes while shut."""
 
-        self.vehicle_present = True
+        self.vehicle_present = settings.vehicle.present
+        self._tanks_filled = 0
         self.grounded = False
         self.cap_removed = False
         self.estop_pressed = False
@@ -58,6 +72,7 @@ class Plant:
         """The part of it that came from the tank, by the canister, the filler or a leak."""
         self.supplied_g = 0.0
         """Hydrocarbon brought in, net, by other ways than the nozzle."""
+        self.propane_g = 0.0
 
     def hydrocarbon_balance_g(self) -> float:
         """What is in the plant, plus what has left, less what was brought in. It never changes."""
@@ -71,10 +86,34 @@ class Plant:
         self.spill.puddle_g += fuel_g
         self.supplied_g += fuel_g
 
+    def inject_propane(self, propane_g: float) -> None:
+        carbon_mol = propane_g / PROPANE_G_PER_MOL_CARBON
+        self.enclosure.admit(0.0, carbon_mol)
+        self.propane_g += propane_g
+        self.emitted_g += propane_g
+        # The balance weighs all carbon as fuel vapour.
+        self.supplied_g += carbon_mol * VAPOUR_G_PER_MOL_CARBON
+
+    def move_vehicle(self, inside: bool) -> None:
+        self.vehicle_present = inside
+        self.enclosure.volume_m3 = self.settings.enclosure.volume - VEHICLE_M3 * inside
+
+    def drain_and_fill(self, share: float) -> None:
+        tank = self.tank
+        before_g, before_m3 = tank.hydrocarbon_g, tank.gas_m3
+        tank.liquid_kg = share * tank.capacity_m3 * LIQUID_KG_PER_M3
+        tank.air_mol *= tank.gas_m3 / before_m3
+        tank.vapour_mol *= tank.gas_m3 / before_m3
+        self.supplied_g += tank.hydrocarbon_g - before_g
+
     def swap_vehicle(self) -> None:
-        """Take the vehicle away and bring in its like, freshly prepared."""
-        gone = self.tank
-        self.tank = Tank(self.settings.vehicle, gone.fuel, self.enclosure.pressure_pa)
+        """Go on to the vehicle's next tank, or after the last to its like, freshly prepared."""
+        gone, vehicle = self.tank, self.settings.vehicle
+        capacities_m3 = vehicle.tank_capacity, *vehicle.other_tanks
+        self._tanks_filled += 1
+        capacity_m3 = capacities_m3[self._tanks_filled % len(capacities_m3)]
+        vehicle = vehicle.model_copy(update={"tank_capacity": capacity_m3})
+        self.tank = Tank(vehicle, gone.fuel, self.enclosure.pressure_pa)
         self.supplied_g += self.tank.hydrocarbon_g - gone.hydrocarbon_g - gone.vented_g
         self.grounded = self.cap_removed = self.dispenser.nozzle_inserted = False
 
@@ -90,12 +129,17 @@ class Plant:
     def _step(self, outputs: Values, dt_s: float) -> None:
         actuators, enclosure, tank = self.actuators, self.enclosure, self.tank
         for name, actuator in actuators.items():
-            actuator.step(outputs[name], dt_s)
+            command = outputs[name]
+            if command != actuator.position or actuator.stuck is not None:
+                actuator.step(command, dt_s)
         mixing_fan = actuators[s.MIXING_FAN].position
         spill_blower = actuators[s.SPILL_BLOWER].position
 
-        self.climate.step(dt_s, mixing_fan, enclosure.air_changes_per_s)
+        gain_w_per_m3 = self.vehicle_present * self.engine.heat_w / enclosure.volume_m3
+        self.climate.step(dt_s, mixing_fan, enclosure.air_changes_per_s, gain_w_per_m3)
         air_k = self.climate.temperature_k
+        self.ambient_pa = self.weather.pressure_pa(self.time_s)
+        self._step_test_equipment(dt_s, air_k)
 
         self.dispenser.step(dt_s, tank, self.spill)
         tank.filler_open = self.cap_removed and not self.dispenser.nozzle_inserted
@@ -103,19 +147,45 @@ class Plant:
         tank.source_opening = actuators[s.ISOLATION_VALVE].position or self.valve_seat_leak
         tank.vent_opening = actuators[s.TANK_VENT].position
         filling = self.dispenser.flow_m3_per_s > 0
-        air_mol, vapour_g = tank.step(dt_s, air_k, enclosure.pressure_pa, filling)
-        self.fuel_system_emitted_g += vapour_g
 
+        air_mol = vapour_g = 0.0
         background_g = dt_s * self.settings.enclosure.background_rate
         if self.vehicle_present:
+            air_mol, vapour_g = tank.step(dt_s, air_k, enclosure.pressure_pa, filling)
+            self.fuel_system_emitted_g += vapour_g
             background_g += dt_s * self.settings.vehicle.background_rate
-        self.supplied_g += background_g
-        vapour_g += background_g
+            if self.engine.temperature_k:
+                cooked_off_g = self.engine.cool(dt_s, air_k)
+                self.supplied_g += cooked_off_g
+                vapour_g += cooked_off_g
         if self.spill.puddle_g:
             vapour_g += self.spill.evaporate(dt_s, spill_blower)
+        if alcohol_pct := self.settings.fuel.alcohol_share:
+            enclosure.alcohol_carbon_mol += alcohol_pct / 100 * vapour_g / VAPOUR_G_PER_MOL_CARBON
+        self.supplied_g += background_g
+        vapour_g += background_g
         self.emitted_g += vapour_g
 
         enclosure.admit(air_mol, vapour_g / VAPOUR_G_PER_MOL_CARBON)
         seal, purge_blower = actuators[s.SEAL].position, actuators[s.PURGE_BLOWER].position
         enclosure.step(dt_s, air_k, self.ambient_pa, seal, purge_blower, mixing_fan, spill_blower)
         self.time_s += dt_s
+
+    def _step_test_equipment(self, dt_s: float, air_k: float) -> None:
+        """Most of it is idle most of the time, and is then passed over."""
+        actuators, enclosure, settings = self.actuators, self.enclosure, self.settings
+        enclosure.latched = actuators[s.VOLUME_LATCH].position >= 1.0
+        if not enclosure.travel:
+            outlet_m3_per_s = settings.enclosure.outlet_flow * actuators[s.AIR_EXCHANGE].position
+            enclosure.outlet_mol_per_s = outlet_m3_per_s * STANDARD_MOL_PER_M3
+        if (valve := actuators[s.PROPANE_VALVE].position) or self.propane_g_per_s:
+            self.propane_g_per_s = settings.propane.flow * valve
+            self.inject_propane(self.propane_g_per_s * dt_s)
+        if (pump := actuators[s.CANISTER_PURGE].position) or self.canister_m3_per_s:
+            self.canister_m3_per_s = settings.purge_bench.flow * pump
+            air_mol = (
+                self.purge_line_connected * self.canister_m3_per_s * STANDARD_MOL_PER_M3 * dt_s
+            )
+            self.tank.vented_g += self.tank.canister.strip(air_mol)
+        if (pump := actuators[s.IMPINGER_PUMP].position) or self.impingers.drawing:
+            self.impingers.step(dt_s, pump, enclosure, air_k)

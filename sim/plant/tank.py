@@ -2,7 +2,7 @@
 
 from sim.plant import orifice
 from sim.plant.canister import RESISTANCE_PA_S_PER_MOL, Canister
-from sim.plant.constants import AIR_KG_PER_MOL, GAS_CONSTANT
+from sim.plant.constants import AIR_KG_PER_MOL, GAS_CONSTANT, kelvin
 from sim.plant.fuel import LATENT_J_PER_KG, LIQUID_J_PER_KG_K, LIQUID_KG_PER_M3, Fuel
 from sim.settings import VehicleSettings
 
@@ -17,6 +17,9 @@ _SOURCE_MOL_PER_PA_S = 1.0e-5
 """The regulator and its line: 15 L/min for each 4 inH2O that the tank is short."""
 _VENT_BORE_M = 0.003
 _FILLER_MOL_PER_PA_S = 0.01
+_RATED_AT_K = kelvin(72)
+_DOUBLING_K = 10.0
+"""Permeation and bleed are both diffusion, which doubles with about this much warming."""
 
 
 class Tank:
@@ -25,6 +28,7 @@ class Tank:
         self.canister = Canister(settings)
         self.capacity_m3 = settings.tank_capacity
         self.leak_diameter_m = settings.leak_diameter
+        self.permeation_g_per_s = settings.permeation_rate
         self.liquid_kg = settings.tank_capacity * settings.fill / 100 * LIQUID_KG_PER_M3
         self.temperature_k = settings.temperature
         self.pressure_pa = ambient_pa
@@ -39,7 +43,9 @@ class Tank:
         self.vent_opening = 0.0
 
         self.vented_g = 0.0
-        """All the vapour that has gone down the test line."""
+        """All the vapour that has gone down the test line or the purge line."""
+        self.generated_g = 0.0
+        """All the vapour that the tank has breathed out towards the canister."""
         self.source_mol_per_s = 0.0
 
         mol_per_pa = self.gas_m3 / (GAS_CONSTANT * self.temperature_k)
@@ -72,7 +78,16 @@ class Tank:
         )
         mol_per_pa = self.gas_m3 / (GAS_CONSTANT * self.temperature_k)
         self._evaporate(dt_s, mol_per_pa, filling)
-        return self._breathe(dt_s, mol_per_pa, air_pa)
+        air_mol, vapour_g = self._breathe(dt_s, mol_per_pa, air_pa)
+        if self.permeation_g_per_s or self.canister.load_g:
+            vapour_g += self._diffuse(dt_s)
+        return air_mol, vapour_g
+
+    def _diffuse(self, dt_s: float) -> float:
+        warmth: float = 2.0 ** ((self.temperature_k - _RATED_AT_K) / _DOUBLING_K)
+        permeated_g = min(self.permeation_g_per_s * warmth * dt_s, 1000 * self.liquid_kg)
+        self.liquid_kg -= permeated_g / 1000
+        return permeated_g + self.canister.bleed(dt_s, warmth)
 
     def _evaporate(self, dt_s: float, mol_per_pa: float, filling: bool) -> None:
         # A rate, not an equilibrium, so fuel that boils gives a large flow and no infinity.
@@ -125,6 +140,9 @@ class Tank:
         if emitted_g and canister:
             to_canister_g = emitted_g * canister / (direct + canister)
             emitted_g += self.canister.adsorb(to_canister_g, canister * gauge_pa) - to_canister_g
+            self.generated_g += to_canister_g
+        elif canister and self.canister.load_g:
+            self.vapour_mol += self.canister.strip(-canister * gauge_pa * dt_s) / vapour_g_per_mol
         return to_enclosure_mol - vapour_out_mol, emitted_g
 
     def _through(self, diameter_m: float, air_pa: float, vapour_share: float) -> float:
