@@ -93,7 +93,7 @@ class Instruments:
         into[s.FID_LIT_TIME] = self.fid.lit_s / 60
         metered = 1.0 + noise[-2]
         into[s.PROPANE_FLOW] = plant.propane_g_per_s * 60 * metered
-        into[s.SOURCE_FLOW] = plant.tank.source_mol_per_s * _L_PER_MIN * metered
+        into[s.SOURCE_FLOW] = max(0.0, plant.tank.source_mol_per_s) * _L_PER_MIN * metered
         into[s.CANISTER_FLOW] = plant.canister_m3_per_s * 60 / FT3_M3 * metered
         into[s.OUTLET_FLOW] = enclosure.outlet_mol_per_s * _CFM * metered
         into[s.INLET_FLOW] = enclosure.inlet_mol_per_s * _CFM * metered
