@@ -12,6 +12,15 @@ OURS = "shedctl"
 
 
 @dataclass(frozen=True)
+class Band:
+    """Where a report draws a limit: on this signal, from one phase to the end of another."""
+
+    signal: str
+    first_phase: str
+    last_phase: str
+
+
+@dataclass(frozen=True)
 class Check:
     name: str
     rule: str
@@ -23,6 +32,7 @@ class Check:
     ok: bool
     kind: Literal["validity", "standard"] = "validity"
     advice: str = ""
+    band: Band | None = None
 
     def __str__(self) -> str:
         if self.value is None:
@@ -52,6 +62,7 @@ class Limit:
     rule: str = OURS
     advice: str | Callable[[float], str] = ""
     """What to do when it is broken, or a function that says so from the value."""
+    band: Band | None = None
 
     def admits(self, value: float) -> bool:
         above = self.low is None or value >= self.low
@@ -64,12 +75,13 @@ class Limit:
 
     def check(self, *values: float) -> Check:
         """Judge by the worst of the values."""
+        unknown = Check(self.name, self.rule, None, self.low, self.high, self.unit, ok=False)
         if not values or not all(map(math.isfinite, values)):
-            return Check(self.name, self.rule, None, self.low, self.high, self.unit, ok=False)
+            return unknown
         worst = float(min(values, key=self.margin))
         ok = self.admits(worst)
         advice = "" if ok else self.advice if isinstance(self.advice, str) else self.advice(worst)
-        return Check(self.name, self.rule, worst, self.low, self.high, self.unit, ok, advice=advice)
+        return replace(unknown, value=worst, ok=ok, advice=advice, band=self.band)
 
 
 @dataclass(frozen=True)
@@ -85,6 +97,9 @@ class Outcome:
     """The result and its limit, in a few words."""
     workings: tuple[str, ...] = ()
     """The calculation, a line to each step, with its numbers filled in."""
+    uncertainty: Mapping[str, Any] = field(default_factory=dict)
+    """By the key of the result. `judge_step` fills in this and `marginal`."""
+    marginal: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         plain: dict[str, Any] = _plain(asdict(self))

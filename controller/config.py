@@ -46,6 +46,18 @@ class Limits(Settings):
     """The most that one step may dispense, as a share of the tank's nominal capacity."""
 
 
+class Accuracy(Settings):
+    """Of each instrument, at 95 % confidence. A default with a paragraph is its limit."""
+
+    span_gas: Annotated[float, Unit("%", 0, 20)] = 2.0
+    fid_linearity: Annotated[float, Unit("%", 0, 20)] = 2.0  # 86.121-90(b)
+    fid_repeatability: Annotated[float, Unit("ppmC", 0, 100)] = 0.2
+    volume: Annotated[float, Unit("%", 0, 20)] = 0.5  # 86.117-96(b)(1)
+    temperature: Annotated[float, Unit("°F", 0, 20, difference=True)] = 3.0  # 86.107-98(e)(1)
+    barometer: Annotated[float, Unit("inHg", 0, 3)] = 0.03
+    fuel_meter: Annotated[float, Unit("%", 0, 20)] = 2.0  # 86.107-98(j)
+
+
 class StationSettings(Settings):
     name: Annotated[str, Field(min_length=1, max_length=100)]
     map: str
@@ -56,6 +68,9 @@ class StationSettings(Settings):
     enclosure: EnclosureSettings
     fid: FidSettings = FidSettings()
     limits: Limits = Limits()
+    accuracy: Accuracy = Accuracy()
+    instruments: dict[str, str] = {}
+    """Free text for the record: make, model and serial number, by instrument."""
     device: dict[str, DeviceSettings]
 
 

@@ -13,6 +13,8 @@ ABORT = "abort"
 TRIP = "trip"
 RESET = "reset"
 TRUTH = "truth"
+VERDICT_REVISED = "verdict_revised"
+"""A later entry with the run's new `verdict` and `reason`, and the `operator` who made it."""
 
 
 class Event(NamedTuple):

@@ -76,9 +76,11 @@ class Unit:
     unit: str
     low: float | None = None
     high: float | None = None
+    difference: bool = False
+    """As a difference, 1 °C is 1.8 °F."""
 
     def _parse(self, text: object) -> float:
-        value = parse_quantity(str(text), self.unit)
+        value = parse_quantity(str(text), self.unit, difference=self.difference)
         if self.low is not None and value < self.low:
             raise ValueError(f'"{text}" is too low; the least is {self.low:g} {self.unit}')
         if self.high is not None and value > self.high:

@@ -124,7 +124,7 @@ def convert(value: float, unit: str, to: str) -> float:
     return float(f"{value * gain + offset:.12g}")
 
 
-def parse_quantity(text: str, to: str) -> float:
+def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:
     """The number of `to` in a text such as "14.5 inH2O"."""
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
     if not match:
@@ -137,6 +137,8 @@ def parse_quantity(text: str, to: str) -> float:
     if number.count(",") + number.count(".") > 1:
         raise ValueError(f'"{number}" is not a number; use one decimal point and no separators')
     value = convert(float(number.replace(",", ".")), unit, to)
+    if difference:
+        value = round(value - conversion(unit, to)[1], 9)
     if not math.isfinite(value):
         raise ValueError(f'"{text}" is too large; check the exponent')
     return value
