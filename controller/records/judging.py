@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from controller.checks import Check, Limit, Outcome, judge
+from controller.calc import site
+from controller.checks import Band, Check, Limit, Outcome, judge
 from controller.config import StationSettings
-from controller.procedure import Hold, Procedure, Setup
+from controller.procedure import Procedure, Setup
 from controller.records.record import Record
-from controller.records.recording import Recording
+from controller.records.recording import Recording, Span
 from controller.vehicle import Vehicle
+from plc_maps.signals import BAROMETER, CENTRAL_BAROMETER
 
 _AFTER_ENTRY_S = 1e-4
 """The sample that opens a phase was read under the outputs of the phase before."""
@@ -34,29 +34,48 @@ def judge_step(record: Record, step: int, procedure: Procedure) -> Outcome:
     if standing.verdict == "void":
         return standing
     outcome = procedure.evaluate(run)
-    return replace(outcome, checks=standing.checks + outcome.checks)
+    outcome = replace(outcome, checks=standing.checks + outcome.checks)
+    if BAROMETER in procedure.reads and CENTRAL_BAROMETER in run.setup.mapped:
+        outcome = _with_barometers_compared(outcome, run)
+    return outcome
 
 
 def _hold_checks(run: Recording[Any], procedure: Procedure) -> list[Check]:
-    holds: dict[str, Hold] = {}
+    limits: dict[str, Limit] = {}
     seen: dict[str, list[float]] = {}
     for phase in procedure.phases(run.setup):
-        for visit in run.visits(phase.name):
+        for visit in run.visits(phase.name) if phase.holds else ():
+            extremes = run.record.extremes(visit.start_s + _AFTER_ENTRY_S, visit.end_s)
             for hold in phase.holds:
-                series = visit.trimmed(_AFTER_ENTRY_S, 0)[hold.signal]
-                holds[hold.limit.name] = hold
-                seen.setdefault(hold.limit.name, []).extend(
-                    series.extremes if len(series.values) else ()
-                )
-    checks = [hold.limit.check(*seen[name]) for name, hold in holds.items()]
+                name = hold.limit.name
+                band = limits[name].band if name in limits else None
+                band = Band(hold.signal, band.first_phase if band else phase.name, phase.name)
+                limits[name] = replace(hold.limit, band=band)
+                seen.setdefault(name, []).extend(extremes.get(hold.signal, ()))
+    checks = [limit.check(*seen[name]) for name, limit in limits.items()]
     # Where a broken hold cut a phase short, the others may not have had a sample yet.
     return sorted(checks, key=lambda check: check.value is None)
 
 
+def _with_barometers_compared(outcome: Outcome, run: Recording[Any]) -> Outcome:
+    """At each reading. The mass rests on the cell's own, so a dead central one loses no test."""
+    readings = [v for v in run.record.visits if v.step == run.step and v.is_reading]
+    spans = [Span(run.record, visit.start_s, visit.end_s) for visit in readings] or [run.whole]
+    pairs = [(span[BAROMETER].median, span[CENTRAL_BAROMETER].median) for span in spans]
+    differences_pct = [
+        site.barometer_difference_pct(*pair) for pair in pairs if all(p > 0 for p in pair)
+    ]
+    if not differences_pct:
+        flag = "the central barometer gave no reading, so the cell's was not checked against it"
+        return replace(outcome, flags=(*outcome.flags, flag))
+    check = site.CENTRAL_BAROMETER.check(*differences_pct)
+    outcome = replace(outcome, checks=(*outcome.checks, check))
+    if check.ok or outcome.verdict == "void":
+        return outcome
+    return replace(outcome, verdict="void", reason=str(check))
+
+
 def _gap_check(run: Recording[Any], procedure: Procedure) -> Check:
-    longest_s, previous_s = 0.0, run.whole.start_s
-    for t_s, _ in run.record.samples(run.whole.start_s, run.whole.end_s):
-        longest_s = max(longest_s, float(np.diff(t_s, prepend=previous_s).max()))
-        previous_s = t_s[-1]
+    longest_s = run.record.longest_gap_s(run.whole.start_s, run.whole.end_s)
     limit = Limit("longest gap in the record", None, procedure.longest_gap_s, "s", "86.107-98(e)")
     return limit.check(round(longest_s, 6))

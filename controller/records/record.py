@@ -4,13 +4,18 @@ import json
 import math
 import sqlite3
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller import events
+from controller.calc.site import altitude_class
+from plc_maps.problems import BadInput
+from plc_maps.units import parse_quantity
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -35,6 +40,10 @@ class Visit(NamedTuple):
     ended_by: str | None
     """The trigger. None if the record ends here."""
 
+    @property
+    def is_reading(self) -> bool:
+        return self.phase.endswith("-reading")
+
 
 class Record:
     """Events are read once; samples stay on disk until they are asked for."""
@@ -48,9 +57,14 @@ class Record:
             "SELECT number, t_s, utc, kind, detail FROM events WHERE run = ? ORDER BY number",
             (self.key,),
         )
-        return [
-            StoredEvent(n, t_s, utc, kind, json.loads(text)) for n, t_s, utc, kind, text in rows
-        ]
+        with suppress(ValueError):
+            stored = [StoredEvent(n, t, utc, kind, json.loads(d)) for n, t, utc, kind, d in rows]
+            if stored and stored[0].kind == events.RUN_STARTED:
+                return stored
+        raise self._damaged()
+
+    def _damaged(self) -> BadInput:
+        return BadInput(f"run {self.run_id}: its record is damaged; `shedctl verify` says where")
 
     def details(self, kind: str) -> list[dict[str, Any]]:
         return [event.detail for event in self.events if event.kind == kind]
@@ -63,6 +77,22 @@ class Record:
     @property
     def ending(self) -> dict[str, Any] | None:
         return next(iter(self.details(events.RUN_ENDED)), None)
+
+    @property
+    def conclusion(self) -> dict[str, Any]:
+        """The verdict and reason that stand: the ending's, unless a later entry revised them."""
+        last = [self.ending or {}, *self.details(events.VERDICT_REVISED)][-1]
+        return {"verdict": last.get("verdict"), "reason": last.get("reason")}
+
+    @property
+    def later_entries(self) -> list[StoredEvent]:
+        ends = [event.number for event in self.events if event.kind == events.RUN_ENDED]
+        return [event for event in self.events if ends and event.number > ends[0]]
+
+    @property
+    def altitude_m(self) -> float | None:
+        altitude = self.header["station"].get("altitude")
+        return None if altitude is None else parse_quantity(altitude, "m")
 
     @property
     def last_s(self) -> float:
@@ -98,9 +128,29 @@ class Record:
             "SELECT t_s, signals FROM samples WHERE run = ? AND t_s BETWEEN ? AND ? ORDER BY t_s",
             (self.key, start_s, end_s),
         )
+        width = len(self.header["columns"])
         while some := rows.fetchmany(_ROWS_AT_ONCE):
             times, signals = zip(*some, strict=True)
-            yield np.array(times), np.frombuffer(b"".join(signals), "<f8").reshape(len(some), -1)
+            try:
+                values = np.frombuffer(b"".join(signals), "<f8").reshape(len(some), width)
+            except (TypeError, ValueError):
+                raise self._damaged() from None
+            yield np.array(times), values
+
+    def extremes(self, start_s: float, end_s: float) -> dict[str, tuple[float, float]]:
+        """The least and the most of each signal that was known at all."""
+        names = self.header["columns"]
+        least = most = np.full(len(names), math.nan)
+        for _, rows in self.samples(start_s, end_s):
+            least = np.fmin(least, np.fmin.reduce(rows))
+            most = np.fmax(most, np.fmax.reduce(rows))
+        seen = zip(names, least.tolist(), most.tolist(), strict=True)
+        return {name: (low, high) for name, low, high in seen if not math.isnan(low)}
+
+    def longest_gap_s(self, start_s: float, end_s: float) -> float:
+        query = "SELECT t_s FROM samples WHERE run = ? AND t_s BETWEEN ? AND ? ORDER BY t_s"
+        stored = (t_s for (t_s,) in self.connection.execute(query, (self.key, start_s, end_s)))
+        return float(max(b - a for a, b in pairwise(chain([start_s], stored, [end_s]))))
 
     def column(
         self, signal: str, start_s: float = 0.0, end_s: float = math.inf
@@ -125,8 +175,9 @@ class Record:
             steps.append(step | {"truth": truths.get(index, {})})
         return {
             "run_id": self.run_id,
-            **unfinished,
+            **self.conclusion,
             "simulated": self.header["simulated"],
+            "altitude": None if self.altitude_m is None else altitude_class(self.altitude_m),
             "scans": ending.get("scans"),
             "trace_sha256": ending.get("trace_sha256"),
             "flags": self.header["flags"],

@@ -16,7 +16,8 @@ MIGRATIONS = (
         simulated INTEGER NOT NULL,
         started_utc TEXT NOT NULL,
         verdict TEXT,
-        reason TEXT
+        reason TEXT,
+        last_digest BLOB
     );
     CREATE INDEX runs_open ON runs (station) WHERE verdict IS NULL;
     CREATE INDEX runs_by_vehicle ON runs (vehicle);

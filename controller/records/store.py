@@ -58,8 +58,8 @@ class Store:
         with self.connection:
             self.connection.execute("BEGIN IMMEDIATE")
             record = self.record(run_id)
-            row = self.chain(run_id).event(record.last_s, utc_text(time.time()), kind, detail)
-            self._insert([row])
+            chain = self.chain(record.run_id)
+            self._insert([chain.event(record.last_s, utc_text(time.time()), kind, detail)])
 
     def chain(self, run_id: str) -> Chain:
         """The heads of a stored run's chains, to go on from."""
@@ -121,17 +121,20 @@ class Store:
                     self.connection.execute(f"INSERT INTO events VALUES ({_RUN},?,?,?,?,?,?)", row)
 
     def _index(self, row: EventRow) -> None:
-        """`runs` only repeats what the events say, for listing."""
+        """`runs` only repeats what the events say: for listing, and to show a cut-off end."""
         if row.kind == events.RUN_STARTED:
             header = json.loads(row.detail)
             names = header["station"]["name"], header["name"], header["sequence"]["vehicle"]["id"]
             self.connection.execute(
-                "INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,NULL,NULL)",
+                "INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,NULL,NULL,NULL)",
                 (row.run_id, *names, header["simulated"], row.utc),
             )
-        elif row.kind == events.RUN_ENDED:
+        elif row.kind in (events.RUN_ENDED, events.VERDICT_REVISED):
             ending = json.loads(row.detail)
             self.connection.execute(
                 "UPDATE runs SET verdict = ?, reason = ? WHERE run_id = ?",
                 (ending["verdict"], ending["reason"], row.run_id),
             )
+        self.connection.execute(
+            "UPDATE runs SET last_digest = ? WHERE run_id = ?", (row.digest, row.run_id)
+        )

@@ -1,0 +1,23 @@
+"""What a record says of the place where the test was run."""
+
+from controller.checks import Limit
+
+LOW_ALTITUDE_M = 1219.2  # 86.1602: 4,000 ft, printed as 1,219 m
+
+CENTRAL_BAROMETER = Limit(
+    "cell's barometer against the central one",
+    -0.1,
+    0.1,
+    "%",
+    "86.155-98(i)",
+    "calibrate the two barometers",
+)
+
+
+def altitude_class(altitude_m: float) -> str:
+    return "low" if altitude_m <= LOW_ALTITUDE_M else "high"
+
+
+def barometer_difference_pct(cell: float, central: float) -> float:
+    """Nine places shed the binary error that would put exactly 0.1 % outside the limit."""
+    return round(100 * (cell / central - 1), 9)
