@@ -69,7 +69,7 @@ class StationSettings(Settings):
     fid: FidSettings = FidSettings()
     limits: Limits = Limits()
     accuracy: Accuracy = Accuracy()
-    instruments: dict[str, str] = {}
+    instruments: dict[str, str] = Field(default_factory=dict)
     """Free text for the record: make, model and serial number, by instrument."""
     device: dict[str, DeviceSettings]
 
