@@ -39,6 +39,8 @@ MIGRATIONS = (
         digest BLOB NOT NULL,
         PRIMARY KEY (run, number)
     );
+    CREATE INDEX events_calibrations ON events (run)
+        WHERE kind = 'step_judged' AND instr(detail, '"calibration"');
     CREATE TABLE station_log (
         id INTEGER PRIMARY KEY,
         station TEXT NOT NULL,
