@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Callable
+from datetime import UTC, datetime
 from pathlib import Path
 
+from controller.calibration import admit
 from controller.config import Station
 from controller.interrupts import on_interrupt
 from controller.plan import Plan
 from controller.realtime import open_station, scan_until
+from controller.records.store import Store
 from controller.scan import Scanner
 from controller.supervisor import Refused
 
@@ -19,6 +22,8 @@ async def run_once(
     plan: Plan, data: Path, operator: str, watch: Callable[[Scanner], None] = lambda _: None
 ) -> str:
     """Returns the run's id. `watch` is called after every scan, and must not block."""
+    with Store(data) as store:
+        plan = admit(plan, store, datetime.now(UTC))
     interrupts: list[str] = []
     with on_interrupt(interrupts.append):
         async with open_station(plan.station, data) as scanner:

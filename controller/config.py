@@ -31,6 +31,11 @@ class FidSettings(Settings):
     span_gas: Annotated[float, Unit("ppmC", 5, 30_000)] = 250.0
     settling_time: Annotated[float, Unit("s", 2, 60)] = 10.0
     """From switching the FID's gas until its reading is that of the new gas."""
+    warm_up: Annotated[float, Unit("min", 0, 1440)] = 20.0
+    """86.608-98(a)(2)(vii)(A) gives this for exhaust analysers. The maker may ask for more."""
+    methanol_response: Annotated[float, Field(ge=0.3, le=1)] = 0.63
+    ethanol_response: Annotated[float, Field(ge=0.3, le=1)] = 0.75
+    """As measured under 86.121-90. The defaults are those of 1065.845."""
 
 
 class Limits(Settings):
@@ -65,6 +70,10 @@ class StationSettings(Settings):
     altitude: Annotated[float, Unit("m", -400, 4000)] | None = None
     operator_timeout: Annotated[float, Unit("s", 10, 86_400)] = 1800.0
     """How long a step that needs hands waits for them."""
+    when_unready: Literal["flag", "refuse"] = "flag"
+    """For a test in an enclosure that is overdue for calibration, or with a cold FID."""
+    dispenser_overrun: Annotated[float, Unit("s", 0, 2)] = 0.2
+    """What flows after the pump is told to stop, as a time at the full rate."""
     enclosure: EnclosureSettings
     fid: FidSettings = FidSettings()
     limits: Limits = Limits()

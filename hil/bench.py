@@ -3,9 +3,11 @@
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
+from datetime import UTC, datetime
 from typing import Any
 
 from controller import events
+from controller.calibration import admit
 from controller.config import Station
 from controller.links import Links
 from controller.plan import make_plan
@@ -57,7 +59,8 @@ class Bench:
 
     def begin(self, sequence: Sequence, faults: Iterable[Fault] = ()) -> str:
         """Start a run, and return its id."""
-        plan = make_plan(self.station, sequence)
+        now = datetime.fromtimestamp(self._epoch_s + self.now_s, UTC)
+        plan = admit(make_plan(self.station, sequence), self.store, now, simulated=True)
         faults = list(faults)
         check_faults(faults, plan)
         simulation = {

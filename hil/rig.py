@@ -28,6 +28,7 @@ TRANSPORTS = {
     "opcua": "reference-opcua",
     "split": "reference-split",
 }
+STATION_NAME = "simulated-cell"
 _UNUSED_URL = "modbus-tcp://memory.invalid"
 
 
@@ -92,7 +93,7 @@ def station_table(
     In lockstep the wall clock means nothing, so a busy machine must not pass for a lost reply.
     """
     described = {
-        "name": "simulated-cell",
+        "name": STATION_NAME,
         "map": "reference",
         "altitude": f"{plant.site.altitude} m",
         "enclosure.volume": f"{convert(plant.enclosure.volume, 'm3', 'ft3')} ft3",

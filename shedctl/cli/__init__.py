@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from shedctl.cli import init, records, run, sim
+from shedctl.cli import calibration, init, records, run, sim
 from shedctl.cli.shared import BAD_INPUT, NO_RESULT
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app.command()(init.init)
 app.command()(run.run)
 app.command()(run.reset)
 app.command()(sim.sim)
+app.command()(calibration.calibration)
 app.command()(records.runs)
 app.command()(records.report)
 

@@ -1,0 +1,82 @@
+"""`calibration`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from plc_maps.problems import BadInput
+from shedctl.cli.shared import (
+    DEFAULT_DATA,
+    FAILED,
+    PASSED,
+    Data,
+    Json,
+    Operator,
+    operator_name,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from controller.calibration import CalibrationStatus
+
+
+def calibration(
+    station: Annotated[Path | None, typer.Option(metavar="FILE", help="The station file.")] = None,
+    sim: Annotated[bool, typer.Option("--sim", help="The cell of `run --sim`.")] = False,
+    data: Data = DEFAULT_DATA,
+    json: Json = False,
+    repaired: Annotated[
+        str | None,
+        typer.Option(metavar="WHAT", help="Record a repair, which makes both calibrations due."),
+    ] = None,
+    operator: Operator = None,
+) -> None:
+    """Show when each calibration was passed and is next due. Exits with 1 if one is overdue."""
+    from datetime import UTC, datetime
+
+    from controller.calibration import calibration_status, note_repair
+    from controller.config import load_station
+    from controller.records.store import DATABASE_NAME, Store
+    from hil.rig import STATION_NAME
+
+    if sim == (station is not None):
+        raise BadInput("say which cell: give either --station FILE or --sim")
+    if repaired is not None and not repaired.strip():
+        raise BadInput("--repaired: is empty; say what was done")
+    name, now = load_station(station).settings.name if station else STATION_NAME, datetime.now(UTC)
+    with Store(data if repaired or (data / DATABASE_NAME).exists() else None) as store:
+        if repaired:
+            note_repair(store, name, repaired.strip(), operator_name(operator), now)
+        status = calibration_status(store, name, now, simulated=sim)
+    if json:
+        print_json({"station": name, "simulated": sim, **status.as_dict()})
+    else:
+        _show(status)
+    raise typer.Exit(FAILED if any(due.overdue for due in status.calibrations) else PASSED)
+
+
+def _show(status: "CalibrationStatus") -> None:
+    from shedctl.cli.display import console, table, verdict_text
+
+    out = console()
+    dues = table("Calibration", "Interval", "Last passed", "Next due", "")
+    for due in status.calibrations:
+        dues.add_row(
+            due.procedure,
+            due.interval,
+            f"{due.last_passed:%Y-%m-%d}" if due.last_passed else "never",
+            f"{due.next_due:%Y-%m-%d}" if due.next_due else "now",
+            f"OVERDUE: {due.overdue}" if due.overdue else "",
+        )
+    out.print(dues)
+    if not status.recoveries:
+        return
+    trend = table("Propane check", "Verdict", "Recovery", "Retention", "Run")
+    for check in status.recoveries:
+        errors = (f"{pct:+.2f} %" for pct in (check.recovery_error_pct, check.retention_error_pct))
+        trend.add_row(f"{check.utc:%Y-%m-%d}", verdict_text(check.verdict), *errors, check.run_id)
+    slope = status.recovery_trend_pct_per_year
+    moving = "" if slope is None else f", and moves by {slope:+.2f} % a year"
+    out.print("", trend, "", sep="\n")
+    out.print(f"Recovery is out by {status.recovery_bias_pct:+.2f} % on average{moving}.")
