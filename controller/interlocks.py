@@ -44,6 +44,7 @@ class Scan:
     outputs: Values = field(default_factory=dict)
     """As the state machine wants them."""
     dead_links: Mapping[str, str] = field(default_factory=dict)
+    """While there are any, `link_lost` speaks for every input that is unknown."""
     connecting: bool = True
     """In the first seconds, a device that has not answered yet is no fault."""
     fid_on_bottle: bool = False
@@ -99,10 +100,7 @@ def link_lost(scan: Scan) -> str | None:
 
 
 def emergency_stop(scan: Scan) -> str | None:
-    ok = scan.inputs[s.ESTOP_OK]
-    if ok is None:
-        return None if scan.connecting else "the emergency stop cannot be read; check `estop_ok`"
-    return None if ok else "the emergency stop is pressed"
+    return "the emergency stop is pressed" if scan.inputs[s.ESTOP_OK] is False else None
 
 
 def second_controller(scan: Scan) -> str | None:
@@ -113,10 +111,12 @@ def second_controller(scan: Scan) -> str | None:
 
 def blind_guard(scan: Scan) -> str | None:
     inputs = scan.inputs
-    if scan.connecting:
+    if scan.dead_links:
         return None
     if inputs[s.GAS_LEL] is None:
         return "the gas detector cannot be read; check `gas_lel`"
+    if inputs[s.ESTOP_OK] is None:
+        return "the emergency stop cannot be read; check `estop_ok`"
     if scan.fid_on_bottle:
         return None
     if not inputs[s.FID_READY]:
@@ -243,7 +243,7 @@ class InputLost:
     def __call__(self, scan: Scan) -> str | None:
         inputs = scan.inputs
         unknown = [name for name in scan.duty.inputs if inputs[name] is None]
-        if not (unknown or self._since_s) or scan.connecting:
+        if not (unknown or self._since_s) or scan.dead_links:
             return None
         self._since_s = {name: self._since_s.get(name, scan.now_s) for name in unknown}
         for name, since_s in self._since_s.items():
@@ -260,7 +260,8 @@ class NotConfirmed:
         self._waiting: dict[str, tuple[Value, float]] = {}
 
     def __call__(self, scan: Scan) -> str | None:
-        if not scan.heartbeat.owns_cell:
+        if scan.dead_links or not scan.heartbeat.owns_cell:
+            self._waiting = {}
             return None
         inputs, outputs, cause = scan.inputs, scan.outputs, None
         waiting = {}

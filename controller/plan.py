@@ -51,6 +51,11 @@ class Plan:
     sequence: Sequence
     steps: tuple[Step, ...]
 
+    @property
+    def longest_s(self) -> float:
+        """No run outlasts this: twice the sum of the time-outs, for phases that repeat."""
+        return 2 * sum(step.timeout_s(p) for step in self.steps for p in step.phases.values())
+
 
 def safe_values(cell_map: CellMap) -> Values:
     """With no heartbeat. The set point's place is kept for the controller to fill."""

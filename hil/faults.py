@@ -1,6 +1,7 @@
 """A fault as a scenario writes it, and the schedule that sets it off and ends it."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Self
 
@@ -10,7 +11,7 @@ from controller.plan import Plan
 from plc_maps.problems import BadInput, suggest
 from plc_maps.schema import Settings, Unit, validate
 from plc_maps.signals import HEARTBEAT_ECHO, PLC_TRIPPED, SIGNALS, Value
-from plc_maps.units import conversion, parse_quantity
+from plc_maps.units import parse_quantity
 from sim.faults import CELL_FAULTS, SIGNAL_UNIT, SIGNAL_UNIT_PER_MINUTE, FaultKind, Mend
 from sim.plant.plant import ACTUATORS
 
@@ -32,6 +33,7 @@ FAULTS = CELL_FAULTS | LINK_FAULTS | CONTROLLER_FAULTS
 OUTAGE_S = 5.0
 """A controller that is killed or suspended comes back after this, unless `lasts` says otherwise."""
 
+_NUMBER = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
 _SENSED = [
     n for n, s in SIGNALS.items() if not s.is_output and n not in (HEARTBEAT_ECHO, PLC_TRIPPED)
 ]
@@ -94,7 +96,7 @@ class Fault(Settings):
         if self.kind == "frozen":
             return number
         # A difference: 1 °C too high is 1.8 °F too high.
-        return number - conversion(str(value).lstrip("+-−.,0123456789 "), unit)[1]
+        return number - parse_quantity(_NUMBER.sub("0", str(value), count=1), unit)
 
     def __str__(self) -> str:
         what = " ".join(

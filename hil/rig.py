@@ -56,9 +56,9 @@ class Rig:
         return self._runner.run(work)
 
     async def serve(self, cell: Cell) -> dict[str, str]:
-        """Put this cell behind the servers, and return the URL of each device."""
+        """Put this cell behind the servers, and return the URL of each device that has one."""
         if self.transport == "memory":
-            return dict.fromkeys(self.map.devices, _UNUSED_URL)
+            return {}
         if not self._servers:
             self._servers = await self._stack.enter_async_context(serve_map(cell, self.map))
         for server in self._servers.values():
@@ -68,14 +68,14 @@ class Rig:
     def map_for(self, trial: Trial) -> CellMap:
         return self.map.without(trial.unmapped) if trial.unmapped else self.map
 
-    def station(self, trial: Trial, urls: Mapping[str, str]) -> Station:
+    def station(self, trial: Trial, urls: Mapping[str, str] | None = None) -> Station:
+        urls = urls or dict.fromkeys(self.map.devices, _UNUSED_URL)
         table = station_table(trial.plant, urls, trial.station)
         return Station(validate(StationSettings, table, "station"), self.map_for(trial))
 
     def plan(self, trial: Trial) -> Plan:
         """Check the trial and work out its phases, starting nothing."""
-        urls = dict.fromkeys(self.map.devices, _UNUSED_URL)
-        plan = make_plan(self.station(trial, urls), trial.sequence)
+        plan = make_plan(self.station(trial), trial.sequence)
         check_faults(trial.faults, plan)
         return plan
 

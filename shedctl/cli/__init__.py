@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from shedctl.cli import calibration, init, records, run, sim
+from shedctl.cli import calibration, hil, init, records, run, sim
 from shedctl.cli.shared import BAD_INPUT, NO_RESULT
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app.command()(run.run)
 app.command()(run.reset)
 app.command()(sim.sim)
 app.command()(calibration.calibration)
+app.add_typer(hil.app, name="hil")
 app.command()(records.runs)
 app.command()(records.report)
 

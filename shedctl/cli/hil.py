@@ -1,0 +1,142 @@
+"""`hil run`, `hil campaign` and `hil replay`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from plc_maps.problems import BadInput
+from shedctl.cli.shared import DEFAULT_DATA, FAILED, PASSED, Data, Json, print_json
+
+app = typer.Typer(help="Try to break the controller on the simulated cell.", no_args_is_help=True)
+
+MapFile = Annotated[
+    Path | None, typer.Option("--map", metavar="FILE", help="Use this map, not the reference.")
+]
+
+
+@app.command()
+def run(
+    scenarios: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...", help="Files, folders or shipped names; all shipped if absent."
+        ),
+    ] = None,
+    transport: Annotated[str, typer.Option(help="memory, modbus, opcua or split.")] = "memory",
+    tier: Annotated[
+        Literal["all", "virtual", "real-time"], typer.Option(help="Run only these.")
+    ] = "all",
+    map_file: MapFile = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    data: Data = DEFAULT_DATA,
+) -> None:
+    """Run scenarios. The report of each that fails is kept under --data."""
+    from hil.junit import write_junit
+    from hil.rig import Rig
+    from hil.scenario import find_scenarios
+    from hil.suite import load_all, run_scenarios
+    from plc_maps.cellmap import load_map
+
+    results = []
+    with Rig(transport, load_map(map_file) if map_file else None) as rig:
+        loaded = load_all(rig, find_scenarios(scenarios or []))
+        chosen = [s for s in loaded if tier in ("all", "real-time" if s.real_time else "virtual")]
+        if not chosen:
+            raise BadInput(f"--tier: none of these scenarios is {tier}; leave it out")
+        for result in run_scenarios(rig, chosen, data):
+            results.append(result)
+            verdict = result.findings.summary["verdict"]
+            print(
+                f"{'FAILED' if result.failures else 'ok':<7}{result.name} ({verdict})", flush=True
+            )
+            for line in [*result.failures, f"Report: {result.report}"] if result.failures else ():
+                print(f"       {line}")
+    if junit:
+        write_junit(results, junit)
+    failed = sum(bool(result.failures) for result in results)
+    print(f"{len(results) - failed} passed, {failed} failed")
+    raise typer.Exit(FAILED if failed else PASSED)
+
+
+@app.command()
+def campaign(
+    seeds: Annotated[int, typer.Option(min=1, metavar="N", help="How many seeds.")],
+    first_seed: Annotated[int, typer.Option(min=0, metavar="N")] = 0,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="One to a core if absent.")
+    ] = None,
+    map_file: MapFile = None,
+    json: Json = False,
+) -> None:
+    """Let each seed pick a vehicle, a sequence and faults, and hold the checkers on every scan."""
+    from hil.campaign import run_campaign
+    from hil.findings import Findings
+
+    def tell(seed: int, findings: Findings) -> None:
+        for checker, detail in findings.violations:
+            print(
+                f"seed {seed}: {checker}: {detail}; see `shedctl hil replay {seed}`",
+                file=sys.stderr,
+            )
+
+    wanted = range(first_seed, first_seed + seeds)
+    tally = run_campaign(wanted, min(jobs or os.cpu_count() or 1, seeds), map_file, tell)
+    if json:
+        print_json(vars(tally))
+    else:
+        for title, counts in (
+            ("Verdicts", tally.verdicts),
+            ("Interlocks and faults", tally.interlocks_hit),
+            ("Known limits met", tally.known_limits),
+        ):
+            print(title, *(f"{count:8d}  {name}" for name, count in counts.most_common()), sep="\n")
+        hours = f"{tally.simulated_hours:,.0f} simulated hours"
+        print(f"{tally.seeds} seeds, {hours}, {len(tally.violations)} violations")
+    raise typer.Exit(FAILED if tally.violations else PASSED)
+
+
+@app.command()
+def replay(
+    seed: Annotated[int, typer.Argument(min=0)],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the scenario here, broken or not.")
+    ] = None,
+    map_file: MapFile = None,
+    data: Data = DEFAULT_DATA,
+) -> None:
+    """Run one seed again. If it breaks a checker, write it out cut down to what matters."""
+    import tomli_w
+
+    from hil.campaign import cut_down, examine_table
+    from hil.draw import draw_scenario
+    from hil.rig import Rig
+    from hil.scenario import parse_scenario
+    from hil.suite import run_scenario
+    from plc_maps.cellmap import load_map
+
+    path = out or data / f"seed-{seed}.scenario.toml"
+    with Rig("memory", load_map(map_file) if map_file else None) as rig:
+        table = draw_scenario(rig, seed)
+        scenario = parse_scenario(table, path)
+        result = run_scenario(rig, scenario, data)
+        summary = result.findings.summary
+        print(f"Seed {seed}: {table['sequence']}", *scenario.trial.faults, sep="\n  with ")
+        print(f"{summary['verdict']}: {summary['reason'] or 'no cause'}")
+        print(f"trace_sha256 {summary['trace_sha256']}")
+        if result.failures:
+            print(*result.failures, f"Report: {result.report}", sep="\n")
+            broken = result.findings.violations[0].checker
+            table = cut_down(table, lambda t: broken in dict(examine_table(rig, t).violations))
+        else:
+            print(
+                "No checker was broken.",
+                *(f"Known limit: {n}" for n in result.findings.known_limits),
+            )
+    if result.failures or out:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(tomli_w.dumps(table), encoding="utf-8")
+        print(f"Scenario: {path}")
+    raise typer.Exit(FAILED if result.failures else PASSED)
