@@ -106,6 +106,8 @@ def load_station(path: Path) -> Station:
         problems += error.problems
     if settings and cell_map:
         problems += _mismatches(settings, cell_map, path)
+        for name, device in settings.device.items():
+            problems += device.missing_credentials(path.parent, f"{path}: device.{name}")
         if not problems:
             return Station(settings, cell_map, path.parent)
     raise BadInput(*problems)

@@ -82,7 +82,7 @@ class Rig:
     def drivers(self, station: Station, cell: Cell) -> dict[str, Driver]:
         if self.transport == "memory":
             return {name: MemoryDriver(cell, station.map.on(name)) for name in station.map.devices}
-        return make_drivers(station)
+        return dict(make_drivers(station))
 
 
 def station_table(
@@ -100,5 +100,6 @@ def station_table(
         "enclosure.kind": plant.enclosure.kind,
         "fid.span_gas": f"{plant.fid.span_gas} ppmC",
         "device": {name: {"url": url, "timeout": timeout} for name, url in urls.items()},
+        **{f"device.{n}.security": "none" for n, url in urls.items() if url.startswith("opc.tcp")},
     }
     return nest(flatten(described) | flatten(changes))

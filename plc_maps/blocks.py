@@ -49,7 +49,8 @@ class Block:
         self._raw = struct.Struct(">" + "".join(STRUCT_CODES[point.type] for point in points))
 
     def __str__(self) -> str:
-        return f"{self.table}:{self.start} to {self.start + self.count - 1}"
+        last = self.start + self.count - 1
+        return f"{self.table}:{self.start}" + (f" to {last}" if self.count > 1 else "")
 
     def decode(self, words: Sequence[int]) -> list[float]:
         """The raw value of each point."""
@@ -75,18 +76,23 @@ class Block:
         return list(self._words.unpack(wire))
 
 
-def plan_blocks(points: Iterable[Point], max_gap: int = 0) -> list[Block]:
+def plan_blocks(
+    points: Iterable[Point], max_gap: int = 0, max_registers: int = MAX_REGISTERS
+) -> list[Block]:
     """Blocks that span at most `max_gap` unmapped addresses in a row: devices may refuse them."""
     ordered = sorted(points, key=lambda p: (_address(p).table, _address(p).offset))
     blocks = []
     for table, in_table in groupby(ordered, key=lambda p: _address(p).table):
-        limit = MAX_BITS if table in BIT_TABLES else MAX_REGISTERS
+        limit = MAX_BITS if table in BIT_TABLES else max_registers
         run: list[Point] = []
         end = 0
         for point in in_table:
             offset = _address(point).offset
-            too_long = run and offset + point.words - _address(run[0]).offset > limit
-            if too_long or (run and offset > end + max_gap):
+            # Bits of one register stay together, because a write sets all sixteen.
+            is_further = bool(run) and offset >= end
+            if is_further and (
+                offset > end + max_gap or offset + point.words - _address(run[0]).offset > limit
+            ):
                 blocks.append(Block(run))
                 run = []
             run.append(point)

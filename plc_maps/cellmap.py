@@ -1,39 +1,21 @@
-"""The map file, which ties each signal to a device and an address."""
+"""The map, which ties each signal to a device and an address."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from plc_maps.address import (
-    BIT_TABLES,
-    WRITABLE_TABLES,
-    ModbusAddress,
-    NodeAddress,
-    parse_address,
-)
-from plc_maps.point import DataType, Order, Point
+from plc_maps.address import PROTOCOL_OF
+from plc_maps.clashes import clashes
+from plc_maps.mapfile import DIALECT_KEYS, Dialect, MapFile, SignalEntry, make_point
+from plc_maps.point import Point
 from plc_maps.problems import BadInput, suggest
-from plc_maps.schema import Name, Settings, read_toml, validate
-from plc_maps.signals import SIGNALS, Signal
-from plc_maps.units import conversion
+from plc_maps.schema import Settings, read_toml, validate
+from plc_maps.signals import SIGNALS
 
 SHIPPED_MAPS = Path(__file__).parent / "maps"
 
-
-class SignalEntry(Settings):
-    device: Name
-    address: str
-    type: DataType | None = None
-    order: Order = "ABCD"
-    unit: str | None = None
-    invert: bool = False
-
-
-class MapFile(Settings):
-    signal: dict[str, dict[str, Any]]
+S = TypeVar("S", bound=Settings)
 
 
 @dataclass(frozen=True)
@@ -43,6 +25,7 @@ class CellMap:
     """In the order of the signal catalogue, whatever the order of the file."""
     table: Mapping[str, Any]
     """The file as it was read, for the record."""
+    dialects: Mapping[str, Dialect]
 
     @property
     def inputs(self) -> list[str]:
@@ -60,12 +43,29 @@ class CellMap:
         return [point for point in self.points.values() if point.device == device]
 
     def protocol(self, device: str) -> str:
-        return "opcua" if isinstance(self.on(device)[0].address, NodeAddress) else "modbus"
+        return PROTOCOL_OF[type(self.on(device)[0].address)]
+
+    def dialect(self, device: str) -> Dialect:
+        return self.dialects.get(device) or Dialect()
 
     def without(self, names: Iterable[str]) -> "CellMap":
         dropped = set(names)
         kept = {name: entry for name, entry in self.table["signal"].items() if name not in dropped}
-        return parse_map({**self.table, "signal": kept}, self.source)
+        table = {**self.table, "signal": kept}
+        if "device" in table:
+            used = {point.device for name, point in self.points.items() if name in kept}
+            table["device"] = {name: keys for name, keys in table["device"].items() if name in used}
+        return parse_map(table, self.source)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A map that may not be fit to use yet."""
+
+    map: CellMap
+    problems: list[str]
+    questions: list[str]
+    """What an import could not tell. Such a map can be shown, and cannot be run."""
 
 
 def load_map(path: Path) -> CellMap:
@@ -77,66 +77,60 @@ def shipped_map(name: str) -> CellMap:
 
 
 def parse_map(table: Mapping[str, Any], source: str) -> CellMap:
-    points, problems = {}, list[str]()
-    for name, entry in validate(MapFile, table, source).signal.items():
-        key = f"signal.{name}"
-        try:
-            if name not in SIGNALS:
-                raise ValueError(f"unknown signal; {suggest(name, SIGNALS)}")
-            points[name] = _point(SIGNALS[name], validate(SignalEntry, entry, source, key))
-        except BadInput as error:
-            problems += error.problems
-        except ValueError as error:
-            problems.append(f"{source}: {key}: {error}")
-    problems += [f"{source}: {clash}" for clash in _clashes(points.values())]
-    if problems:
+    draft = draft_map(table, source)
+    if problems := draft.problems + draft.questions:
         raise BadInput(*problems)
-    return CellMap(source, {name: points[name] for name in SIGNALS if name in points}, table)
+    if not draft.map.points:
+        raise BadInput(f"{source}: has no signals; add a [signal.NAME] table for each")
+    return draft.map
 
 
-def _point(signal: Signal, entry: SignalEntry) -> Point:
-    address = parse_address(entry.address)
-    usual: DataType = "uint16" if signal.unit == "count" else "float32"
-    data_type = entry.type or ("bool" if signal.is_switch else usual)
-    gain, offset = 1.0, 0.0
-    if signal.unit is None:
-        if entry.unit:
-            raise ValueError("is true or false, and has no unit; remove `unit`")
-    elif data_type == "bool" or entry.invert:
-        raise ValueError("is a number; give it a numeric `type` and no `invert`")
-    elif entry.unit and entry.unit != signal.unit:
-        gain, offset = conversion(entry.unit, signal.unit)
-    valid = (-math.inf, math.inf)
-    point = Point(
-        signal, entry.device, address, data_type, entry.order, gain, offset, entry.invert, valid
-    )
-    if isinstance(address, ModbusAddress):
-        if signal.is_output and address.table not in WRITABLE_TABLES:
-            raise ValueError(f"is an output, and {address} cannot be written; use coil or holding")
-        if (address.table in BIT_TABLES or address.bit is not None) and data_type != "bool":
-            raise ValueError(f"{address} is one bit, and cannot hold a {data_type}; use a register")
-        if address.offset + point.words > 0x10000:
-            raise ValueError(f"a {data_type} at {address} runs past the last register")
-    return point
+def draft_map(table: Mapping[str, Any], source: str) -> Draft:
+    """Goes on past every problem, so that all are found at once."""
+    problems: list[str] = []
+
+    def checked(model: type[S], keys: Any, within: str = "") -> S | None:
+        """After a bad key, the other keys are still worth checking."""
+        try:
+            return validate(model, keys, source, within)
+        except BadInput as error:
+            problems.extend(error.problems)
+        try:
+            return validate(model, {k: keys[k] for k in model.model_fields if k in keys}, source)
+        except (BadInput, TypeError):
+            return None
+
+    file = checked(MapFile, table) or MapFile()
+    dialects = {
+        name: checked(Dialect, keys, f"device.{name}") or Dialect()
+        for name, keys in file.device.items()
+    }
+    points = {}
+    for name, keys in file.signal.items():
+        if name not in SIGNALS:
+            problems.append(f"{source}: signal.{name}: unknown signal; {suggest(name, SIGNALS)}")
+        elif entry := checked(SignalEntry, keys, f"signal.{name}"):
+            point, faults = make_point(SIGNALS[name], entry, dialects.get(entry.device, Dialect()))
+            problems += [f"{source}: signal.{name}: {fault}" for fault in faults]
+            if point:
+                points[name] = point
+    cell_map = CellMap(source, {n: points[n] for n in SIGNALS if n in points}, table, dialects)
+    problems += [f"{source}: {clash}" for clash in clashes(points.values())]
+    problems += [f"{source}: {misfit}" for misfit in _misfits(cell_map, is_whole=not problems)]
+    questions = [
+        f'{source}: device.{name}.order: is not known yet; put "ABCD" if the device sends the high '
+        'word first, or "CDAB" if the low word; `shedctl doctor` tells if it is wrong'
+        for name, dialect in dialects.items()
+        if dialect.order == "unknown"
+    ]
+    return Draft(cell_map, problems, questions)
 
 
-def _clashes(points: Iterable[Point]) -> Iterator[str]:
-    mixed = set()
-    for one, other in combinations(points, 2):
-        if one.device != other.device:
-            continue
-        if type(one.address) is not type(other.address):
-            mixed.add(one.device)
-        elif _overlap(one, other):
-            yield f"signal.{other.name}: {other.address} overlaps {one.place}; move one of them"
-    for device in sorted(mixed):
-        yield f"device `{device}` has addresses of two protocols; give each a device of its own"
-
-
-def _overlap(one: Point, other: Point) -> bool:
-    a, b = one.address, other.address
-    if not (isinstance(a, ModbusAddress) and isinstance(b, ModbusAddress)):
-        return a == b
-    if a.table != b.table or (a.bit is not None and b.bit is not None and a.bit != b.bit):
-        return False
-    return a.offset < b.offset + other.words and b.offset < a.offset + one.words
+def _misfits(cell_map: CellMap, is_whole: bool) -> Iterator[str]:
+    for name, dialect in cell_map.dialects.items():
+        if name in cell_map.devices:
+            protocol = cell_map.protocol(name)
+            for key in sorted(dialect.model_fields_set - DIALECT_KEYS[protocol]):
+                yield f"device.{name}.{key}: means nothing to a device on {protocol}; remove it"
+        elif is_whole:
+            yield f"device.{name}: no signal is on it; {suggest(name, cell_map.devices)}"

@@ -20,15 +20,6 @@ STRUCT_CODES: dict[DataType, str] = {
     "float32": "f",
     "float64": "d",
 }
-OPCUA_TYPES: dict[DataType, str] = {
-    "bool": "Boolean",
-    "int16": "Int16",
-    "uint16": "UInt16",
-    "int32": "Int32",
-    "uint32": "UInt32",
-    "float32": "Float",
-    "float64": "Double",
-}
 RAW_RANGES: dict[DataType, tuple[float, float]] = {
     "int16": (-(2**15), 2**15 - 1),
     "uint16": (0, 2**16 - 1),
@@ -39,7 +30,7 @@ RAW_RANGES: dict[DataType, tuple[float, float]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Point:
     signal: Signal
     device: str
@@ -52,6 +43,10 @@ class Point:
     invert: bool = False
     valid_raw: tuple[float, float] = (-math.inf, math.inf)
     """A raw value at or beyond either end is a broken wire or a failed transmitter."""
+    unit: str | None = None
+    """As the map gives it. `gain` and `offset` already convert from it."""
+    readback: Address | None = None
+    """Where an output is read, if not where it is written."""
 
     @property
     def name(self) -> str:
@@ -65,6 +60,10 @@ class Point:
     def place(self) -> str:
         """For messages: `sealed` (plc, discrete:3)."""
         return f"`{self.name}` ({self.device}, {self.address})"
+
+    def is_safe_at(self, value: Value) -> bool:
+        """A number is no hazard at any value."""
+        return self.signal.unit is not None or bool(value) == self.signal.safe
 
     def from_raw(self, raw: float) -> Value:
         if not self.valid_raw[0] < raw < self.valid_raw[1]:
@@ -81,19 +80,20 @@ class Point:
         low, high = RAW_RANGES[self.type]
         if not low <= raw <= high:
             raise ValueError(f"{self.place} cannot hold {value:g} as {self.type}")
-        return raw if self.type.startswith("float") else round(raw)
+        return raw if self.type[0] == "f" else round(raw)
 
     def as_transmitted(self, value: Value) -> float:
         """The raw value that an input card would hold: it saturates, and marks a failure."""
         if self.signal.unit is None:
-            return self.to_raw(value or False)
+            return bool(value) != self.invert
         low, high = RAW_RANGES[self.type]
+        is_float = self.type[0] == "f"
         if value is None or not math.isfinite(value):
-            return math.nan if self.type.startswith("float") else high
-        try:
-            return self.to_raw(value)
-        except ValueError:
-            return high if (value - self.offset) / self.gain > 0 else low
+            return math.nan if is_float else high
+        raw = (value - self.offset) / self.gain
+        if not low <= raw <= high:
+            return high if raw > 0 else low
+        return raw if is_float else round(raw)
 
     def rounded(self, raw: float) -> float:
         """What is left of a raw value once it has crossed the wire."""

@@ -1,19 +1,31 @@
 """The driver for each device of a station. Nothing is opened until the first read."""
 
 from controller.config import Station
-from controller.drivers.driver import Driver
+from controller.drivers.channel import Channel
+from controller.drivers.driver import WireDriver
+from plc_maps.endpoint import SerialLine, Socket
 
 
-def make_drivers(station: Station) -> dict[str, Driver]:
-    drivers: dict[str, Driver] = {}
+def make_drivers(station: Station) -> dict[str, WireDriver]:
+    drivers: dict[str, WireDriver] = {}
+    # Units on one RS-485 line, or behind one gateway, take turns on one port or socket.
+    channels: dict[Socket | SerialLine, Channel] = {}
     for name in station.map.devices:
         settings, points = station.settings.device[name], station.map.on(name)
+        dialect, wire = station.map.dialect(name), settings.endpoint.wire
+        channel = channels.setdefault(wire, Channel(wire))
         if settings.protocol == "modbus":
             from controller.drivers.modbus import ModbusDriver
 
-            drivers[name] = ModbusDriver(settings, points)
+            drivers[name] = ModbusDriver(settings, points, dialect, channel)
+        elif settings.protocol == "ak":
+            from controller.drivers.ak import AkDriver
+
+            drivers[name] = AkDriver(settings, points, dialect, channel)
         else:
+            from controller.drivers.credentials import load_credentials
             from controller.drivers.opcua import OpcUaDriver
 
-            drivers[name] = OpcUaDriver(settings, points)
+            credentials = load_credentials(settings, station.folder, f"device.{name}")
+            drivers[name] = OpcUaDriver(settings, points, credentials)
     return drivers

@@ -1,12 +1,18 @@
 """What every driver offers."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
-from plc_maps.signals import Values
+from plc_maps.point import Point
+from plc_maps.signals import Value, Values
 
 
 class LinkError(Exception):
     """An exchange with a device failed. The message gives the cause and, if it can, the mend."""
+
+
+class Refusal(LinkError):
+    """One request could not be met. The link itself is sound, and others may go through."""
 
 
 class Driver(Protocol):
@@ -16,6 +22,31 @@ class Driver(Protocol):
         """Every input of the device, in the signal's unit. Bad quality is None."""
 
     async def write(self, outputs: Values) -> None:
-        """The device's share of `outputs`, with the heartbeat last."""
+        """The device's share of `outputs`, with the heartbeat last.
+
+        If one is refused the rest still go, and the heartbeat stops: the PLC's watchdog then
+        makes the cell safe, whatever has become of the output.
+        """
 
     async def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Sample:
+    value: Value
+    raw: float | None = None
+    remark: str = ""
+    """What the device said of it: why it is unknown, or the state behind it."""
+
+    @classmethod
+    def of(cls, point: Point, raw: float) -> "Sample":
+        value = point.from_raw(raw)
+        why = f"raw {raw:g} means a broken wire or a failed transmitter" if value is None else ""
+        return cls(value, raw, why)
+
+
+class WireDriver(Driver, Protocol):
+    """A driver for real equipment, which commissioning can question more closely."""
+
+    async def sample(self, point: Point) -> Sample:
+        """Read one point by itself, be it an input, an output, or one that the map lacks."""

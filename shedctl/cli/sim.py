@@ -1,11 +1,20 @@
 """`sim`."""
 
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from plc_maps.problems import BadInput
 from shedctl.cli.shared import PlantChanges, host_and_port, key_values
+
+if TYPE_CHECKING:
+    from plc_maps.endpoint import Endpoint
+    from sim.servers.opcua_security import Security
+
+_PASSWORD_VARIABLE = "SHEDCTL_SIM_PASSWORD"
+_USUAL_PORTS = {"modbus": "5020", "opcua": "4840", "ak": "7700"}
 
 
 def sim(
@@ -14,10 +23,28 @@ def sim(
         typer.Option("--map", metavar="FILE", help="Serve this map, not the reference."),
     ] = None,
     modbus: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="127.0.0.1:5020 if absent.")
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Or a modbus-rtu: URL. 127.0.0.1:5020 if absent."),
     ] = None,
     opcua: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="127.0.0.1:4840 if absent.")
+    ] = None,
+    ak: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Or an ak-serial: URL. 127.0.0.1:7700 if absent."),
+    ] = None,
+    secure: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Demand OPC UA encryption. DIR gets server.der; clients' go in DIR/trusted.",
+        ),
+    ] = None,
+    user: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help=f"With --secure: demand this user, with ${_PASSWORD_VARIABLE}."
+        ),
     ] = None,
     changes: PlantChanges = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the noise.")] = 0,
@@ -37,24 +64,27 @@ def sim(
     from sim.servers.group import serve_map
     from sim.settings import plant_settings
 
-    listen = {
-        "modbus": host_and_port("--modbus", modbus or "5020"),
-        "opcua": host_and_port("--opcua", opcua or "4840"),
-    }
-    asked = [name for name, address in (("modbus", modbus), ("opcua", opcua)) if address]
+    given = {"modbus": modbus, "opcua": opcua, "ak": ak}
+    listen = {name: _endpoint(name, text or _USUAL_PORTS[name]) for name, text in given.items()}
     if map_file:
         maps = [load_map(map_file)]
     else:
-        maps = [shipped_map(f"reference-{protocol}") for protocol in asked or ["modbus"]]
+        # The map with an analyser on AK has its PLC on Modbus.
+        names = [name for name, text in given.items() if text and not (name == "modbus" and ak)]
+        maps = [shipped_map(f"reference-{name}") for name in names or ["modbus"]]
+    spoken = {cell_map.protocol(device) for cell_map in maps for device in cell_map.devices}
+    if secure and "opcua" not in spoken:
+        raise BadInput("--secure: only OPC UA has security; add --opcua, or a map that uses it")
     cell = Cell(plant_settings(key_values("--set", changes)), maps[0], seed)
+    security = _security(secure, user)
 
     async def serve() -> None:
         stop = asyncio.Event()
         with on_interrupt(lambda _: stop.set()):
             async with AsyncExitStack() as stack:
                 for cell_map in maps:
-                    servers = await stack.enter_async_context(serve_map(cell, cell_map, listen))
-                    for device, server in servers.items():
+                    serving = serve_map(cell, cell_map, listen, security)
+                    for device, server in (await stack.enter_async_context(serving)).items():
                         print(
                             f"Simulated `{device}` of {cell_map.source} at {server.url}", flush=True
                         )
@@ -62,3 +92,47 @@ def sim(
 
     with new_runner() as runner:
         runner.run(serve())
+
+
+def _endpoint(protocol: str, text: str) -> "Endpoint":
+    from plc_maps.endpoint import Endpoint, Socket, parse_url
+
+    if not text.startswith(("modbus-tcp:", "modbus-rtu:", "opc.tcp:", "ak-tcp:", "ak-serial:")):
+        return Endpoint(protocol, Socket(*host_and_port(f"--{protocol}", text)))
+    try:
+        endpoint = parse_url(text)
+    except ValueError as error:
+        raise BadInput(f"--{protocol}: {error}") from None
+    if endpoint.protocol != protocol:
+        raise BadInput(f"--{protocol}: that URL goes with --{endpoint.protocol}; move it there")
+    return endpoint
+
+
+def _security(folder: Path | None, user: str | None) -> "Security | None":
+    password = os.environ.get(_PASSWORD_VARIABLE, "") if user else ""
+    if user and not (folder and password):
+        raise BadInput(f"--user: needs --secure, and a password in ${_PASSWORD_VARIABLE}")
+    if not folder:
+        return None
+    from contextlib import suppress
+
+    from controller.drivers import credentials
+    from sim.servers.opcua_security import Security
+
+    certificate_path, key_path = folder / "server.der", folder / "server-key.pem"
+    if not certificate_path.exists():
+        credentials.make_certificate(certificate_path, key_path, "shedctl-sim")
+    with suppress(OSError):
+        (folder / "trusted").mkdir(exist_ok=True)
+    certificate = credentials.read_certificate(certificate_path)
+
+    def trusted() -> list[bytes]:
+        found = []
+        for path in (folder / "trusted").glob("*"):
+            with suppress(BadInput):
+                found.append(credentials.der(credentials.read_certificate(path)))
+        return found
+
+    uri = [*credentials.application_uris(certificate), "urn:shedctl-sim"][0]
+    key = credentials.read_private_key(key_path)
+    return Security(uri, certificate, key, trusted, user, password)

@@ -1,16 +1,19 @@
-"""A Modbus TCP device that has the addresses of a map, and refuses all others."""
+"""A Modbus device, on TCP or a serial line, that has the addresses of a map and no others."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from pymodbus.constants import ExcCodes
-from pymodbus.server import ModbusTcpServer
-from pymodbus.simulator import DataType, SimData, SimDevice
+from pymodbus.exceptions import NoSuchIdException
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.simulator import SimData, SimDevice
 
 from plc_maps.address import BIT_TABLES, Table
-from plc_maps.blocks import Block, plan_blocks
+from plc_maps.blocks import MAX_REGISTERS, Block, plan_blocks
+from plc_maps.endpoint import Endpoint, Socket
+from plc_maps.mapfile import Dialect
 from plc_maps.point import Point
-from plc_maps.problems import BadInput
 from sim.cell import Cell
 
 _TABLE_OF_FUNCTION: dict[int, Table] = {
@@ -19,99 +22,119 @@ _TABLE_OF_FUNCTION: dict[int, Table] = {
     **dict.fromkeys((3, 6, 16, 22, 23), "holding"),
     4: "input",
 }
+_SINGLE_WRITES = (5, 6)
 
 
 class ModbusServer:
-    def __init__(self, cell: Cell, points: Sequence[Point], host: str, port: int) -> None:
-        self.cell = cell
-        self.host, self.port = host, port
-        self.unit = 1
-        self._blocks: dict[Table, list[Block]] = {t: [] for t in _TABLE_OF_FUNCTION.values()}
-        for block in plan_blocks(points):
-            self._blocks[block.table].append(block)
+    def __init__(
+        self, cell: Cell, points: Sequence[Point], dialect: Dialect, endpoint: Endpoint
+    ) -> None:
+        self.cell, self.endpoint = cell, endpoint
+        self._dialect = dialect
+        self._writable = plan_blocks(point for point in points if point.signal.is_output)
+        self._readable = plan_blocks(
+            (replace(point, address=point.readback or point.address) for point in points),
+            dialect.max_gap,
+        )
+        self._spans = _spans(self._readable, dialect.max_gap)
+        self._written: dict[tuple[Table, int], int] = {}
 
     @property
     def url(self) -> str:
-        return f"modbus-tcp://{self.host}:{self.port}?unit={self.unit}"
+        return self.endpoint.url
 
     async def start(self) -> None:
-        tables = (self._span("coil"), self._span("discrete"))
-        tables_and_registers = (*tables, self._span("holding"), self._span("input"))
-        device = SimDevice(self.unit, tables_and_registers, action=self._access)
-        self._server = ModbusTcpServer(
-            device, address=(self.host, self.port), ignore_missing_devices=True
-        )
+        wire, device = self.endpoint.wire, SimDevice(self.endpoint.unit, SimData(0))
+        server: Any
+        if isinstance(wire, Socket):
+            server = ModbusTcpServer(device, address=(wire.host, wire.port))
+        else:
+            server = ModbusSerialServer(
+                device,
+                port=wire.path,
+                baudrate=wire.baud,
+                bytesize=wire.bits,
+                parity=wire.parity,
+                stopbits=wire.stop,
+            )
+        # The cell is the store. A `SimDevice` would keep a copy, and cannot refuse single bits.
+        server.context, server.ignore_missing_devices = self, True
         try:
-            await self._server.serve_forever(background=True)
-        except RuntimeError:
-            raise BadInput(f"cannot listen on {self.host}:{self.port}; try another port") from None
-        listener: Any = self._server.transport
-        self.port = listener.sockets[0].getsockname()[1]
+            await server.serve_forever(background=True)
+        except Exception as error:  # pyserial lets termios's own error through.
+            raise OSError(error) from None
+        self._server = server
+        if isinstance(wire, Socket):
+            port = server.transport.sockets[0].getsockname()[1]
+            self.endpoint = replace(self.endpoint, wire=Socket(wire.host, port))
 
     async def stop(self) -> None:
-        await self._server.shutdown()  # type: ignore[no-untyped-call]
+        await self._server.shutdown()
 
-    def _span(self, table: Table) -> list[SimData]:
-        """Storage from offset 0 to the last point. `_access` refuses the gaps."""
-        end = max((block.start + block.count for block in self._blocks[table]), default=1)
-        if table in BIT_TABLES:
-            return [SimData(0, values=[False] * (end + 16), datatype=DataType.BITS)]
-        return [SimData(0, count=end, datatype=DataType.REGISTERS)]
-
-    async def _access(
-        self,
-        function: int,
-        _first: int,
-        address: int,
-        count: int,
-        registers: list[int],
-        written: list[int] | list[bool] | None,
-    ) -> ExcCodes | None:
-        table = _TABLE_OF_FUNCTION[function]
-        if written is not None:
-            return self._write(table, address, written)
-        if table in BIT_TABLES:
-            # pymodbus gives the count in words here, so only the first bit can be checked.
-            if not self._touched(table, address, 1):
-                return ExcCodes.ILLEGAL_ADDRESS
-            for block in self._blocks[table]:
-                for offset, bit in enumerate(self._words(block), block.start):
-                    word, place = divmod(offset, 16)
-                    registers[word] = registers[word] & ~(1 << place) | bit << place
-            return None
-        if not (blocks := self._touched(table, address, count)):
+    async def async_getValues(
+        self, unit: int, function: int, address: int, count: int = 1
+    ) -> Sequence[int] | ExcCodes:
+        table, end = self._table(unit, function), address + count
+        if function in _SINGLE_WRITES:  # pymodbus reads what it has just written, for the echo.
+            return [self._written[table, address]]
+        limit = self._dialect.max_registers
+        if count > limit and limit < MAX_REGISTERS and table not in BIT_TABLES:
+            return ExcCodes.ILLEGAL_VALUE
+        if not any(t == table and low <= address and end <= high for t, low, high in self._spans):
             return ExcCodes.ILLEGAL_ADDRESS
-        for block in blocks:
-            registers[block.start : block.start + block.count] = self._words(block)
+        words = [0] * count
+        for block in _reached(self._readable, table, address, end):
+            first, last = max(address, block.start), min(end, block.start + block.count)
+            part = self._words(block)[first - block.start : last - block.start]
+            words[first - address : last - address] = part
+        return list(map(bool, words)) if table in BIT_TABLES else words
+
+    async def async_setValues(
+        self, unit: int, function: int, address: int, words: Sequence[int]
+    ) -> ExcCodes | None:
+        table, end = self._table(unit, function), address + len(words)
+        if self._dialect.single_writes and function not in _SINGLE_WRITES:
+            return ExcCodes.ILLEGAL_FUNCTION
+        blocks = _reached(self._writable, table, address, end)
+        if sum(min(end, b.start + b.count) - max(address, b.start) for b in blocks) != len(words):
+            return ExcCodes.ILLEGAL_ADDRESS
+        block = blocks[0]
+        if (block.start, block.count) == (address, len(words)) and function not in _SINGLE_WRITES:
+            self._obey(block, words)
+            return None
+        # Half of a 32-bit value may come alone, so the other half is remembered.
+        self._written.update({(table, offset): w for offset, w in enumerate(words, address)})
+        singly = [Block([point]) for block in blocks for point in block.points]
+        for one in _reached(singly, table, address, end):
+            present = enumerate(self._words(one), one.start)
+            self._obey(one, [self._written.get((table, offset), word) for offset, word in present])
         return None
 
-    def _touched(self, table: Table, address: int, count: int) -> list[Block]:
-        """The blocks that a request reaches, or none if it reaches a gap."""
-        end = address + count
-        blocks = [b for b in self._blocks[table] if b.start < end and address < b.start + b.count]
-        covered = sum(min(end, b.start + b.count) - max(address, b.start) for b in blocks)
-        return blocks if covered == count else []
+    def _table(self, unit: int, function: int) -> Table:
+        if unit != self.endpoint.unit:
+            raise NoSuchIdException(str(unit))
+        return _TABLE_OF_FUNCTION[function]
 
     def _words(self, block: Block) -> list[int]:
         inputs, commands = self.cell.inputs, self.cell.commands
-        return block.encode(
-            [
-                point.as_transmitted(inputs[name] if name in inputs else commands[name] or 0)
-                for point, name in zip(block.points, block.names, strict=True)
-            ]
-        )
+        values = [inputs[name] if name in inputs else commands[name] or 0 for name in block.names]
+        return block.encode(list(map(Point.as_transmitted, block.points, values)))
 
-    def _write(self, table: Table, address: int, written: Sequence[int]) -> ExcCodes | None:
-        if not (blocks := self._touched(table, address, len(written))):
-            return ExcCodes.ILLEGAL_ADDRESS
-        for block in blocks:
-            first = max(address, block.start)
-            part = written[first - address : block.start + block.count - address]
-            words = list(part)
-            if len(part) < block.count:
-                words = self._words(block)
-                words[first - block.start : first - block.start + len(part)] = part
-            for point, raw in zip(block.points, block.decode(words), strict=True):
-                if point.signal.is_output:
-                    self.cell.commands[point.name] = point.from_raw(raw)
-        return None
+    def _obey(self, block: Block, words: Sequence[int]) -> None:
+        values = map(Point.from_raw, block.points, block.decode(words))
+        self.cell.commands.update(zip(block.names, values, strict=True))
+
+
+def _reached(blocks: Sequence[Block], table: Table, start: int, end: int) -> list[Block]:
+    return [b for b in blocks if b.table == table and b.start < end and start < b.start + b.count]
+
+
+def _spans(blocks: Sequence[Block], max_gap: int) -> list[tuple[Table, int, int]]:
+    """The runs of addresses that one read may cover, however they were cut into blocks."""
+    spans: list[tuple[Table, int, int]] = []
+    for block in blocks:
+        start = block.start
+        if spans and spans[-1][0] == block.table and start <= spans[-1][2] + max_gap:
+            start = spans.pop()[1]
+        spans.append((block.table, start, block.start + block.count))
+    return spans

@@ -1,111 +1,143 @@
 """An OPC UA server with the nodes of a map, as strict about writes as a PLC's own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from asyncua import Server, ua
 from asyncua.server.address_space import AttributeService
 
-from plc_maps.address import NodeAddress
-from plc_maps.point import OPCUA_TYPES, Point
-from plc_maps.problems import BadInput
+from plc_maps.address import Address, NodeAddress
+from plc_maps.endpoint import Endpoint, Socket
+from plc_maps.nodes import MAX_MESSAGE_BYTES, VARIANT_TYPES, node_id
+from plc_maps.point import Point
 from sim.cell import Cell
+from sim.servers.opcua_security import Security, demand
+
+_LONGEST_SESSION_MS = 30_000
+"""A PLC grants a short session, whatever was asked."""
+_FAILED = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadSensorFailure)))
+_GOOD = ua.StatusCode()
 
 
 class OpcUaServer:
-    def __init__(self, cell: Cell, points: Sequence[Point], host: str, port: int) -> None:
-        self.cell = cell
-        """May be replaced while the server runs, which is much quicker than starting another."""
-        self.host, self.port = host, port
-        self._points = points
+    def __init__(
+        self,
+        cell: Cell,
+        points: Sequence[Point],
+        endpoint: Endpoint,
+        security: Security | None = None,
+    ) -> None:
+        self.cell, self.endpoint = cell, endpoint
+        self._points, self._security = points, security
+        self._readable: dict[ua.NodeId, Point] = {}
+        self._writable: dict[ua.NodeId, Point] = {}
+        self._last_read: dict[str, tuple[float, ua.DataValue]] = {}
 
     @property
     def url(self) -> str:
-        return f"opc.tcp://{self.host}:{self.port}"
+        return self.endpoint.url
 
     async def start(self) -> None:
-        server = self._server = Server()
+        server = self.ua_server = Server()
         await server.init()
         server.set_endpoint(self.url)
         server.set_server_name("shedctl simulated cell")
-        server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
-        server.set_identity_tokens([ua.AnonymousIdentityToken])
         server.disable_clock()
-        nodes = {await self._add(point): point for point in self._points}
-        server.iserver.attribute_service = _StrictAttributes(server.iserver.aspace, self, nodes)
-        try:
-            await server.start()
-        except OSError as error:
-            raise BadInput(
-                f"cannot listen on {self.host}:{self.port}: {error.strerror}; try another port"
-            ) from None
+        server.limits.max_message_size = MAX_MESSAGE_BYTES
+        server.iserver.max_session_timeout_ms = _LONGEST_SESSION_MS
+        await demand(server, self._security)
+        for point in self._points:
+            node = await self._add(point, point.address, point.name, point.signal.is_output)
+            if point.signal.is_output:
+                self._writable[node] = point
+            if point.readback and point.readback != point.address:
+                await self._add(point, point.readback, f"{point.name}_readback", False)
+        server.iserver.attribute_service = _Attributes(server.iserver.aspace, self)
+        await server.start()
         assert server.bserver
-        self.port = server.bserver.port
+        assert isinstance(self.endpoint.wire, Socket)
+        wire = Socket(self.endpoint.wire.host, server.bserver.port)
+        self.endpoint = replace(self.endpoint, wire=wire)
+        for description in server.iserver.endpoints:  # They were written before the port was known.
+            description.EndpointUrl = ua.String(self.url)
 
     async def stop(self) -> None:
-        await self._server.stop()
+        await self.ua_server.stop()
 
-    async def _add(self, point: Point) -> ua.NodeId:
-        server, address = self._server, point.address
+    async def _add(self, point: Point, address: Address, name: str, writable: bool) -> ua.NodeId:
+        server = self.ua_server
         assert isinstance(address, NodeAddress)
         if isinstance(address.namespace, str):
             index = await server.register_namespace(address.namespace)
         else:
             index = address.namespace
-            for spare in range(len(await server.get_namespace_array()), index + 1):
-                await server.register_namespace(f"urn:shedctl:namespace-{spare}")
-        node_id = ua.NodeId.from_string(f"ns={index};{address.identifier}")
+            known = await server.get_namespace_array()
+            spare = [f"urn:shedctl:namespace-{n}" for n in range(len(known), index + 1)]
+            await server.nodes.namespace_array.write_value(known + spare)
+        identity = node_id(address, index)
         node = await server.nodes.objects.add_variable(
-            node_id, f"{index}:{point.name}", _variant(point, point.as_transmitted(0))
+            identity, f"{index}:{name}", _variant(point, point.as_transmitted(0))
         )
-        await node.set_writable(point.signal.is_output)
+        await node.set_writable(writable)
         server.iserver.aspace.set_attribute_value_callback(
-            node_id, ua.AttributeIds.Value, partial(self._read, point)
+            identity, ua.AttributeIds.Value, partial(self._value, point)
         )
-        return node_id
+        self._readable[identity] = point
+        return identity
 
-    def _read(self, point: Point, *_: object) -> ua.DataValue:
+    def read(self, request: ua.ReadValueId) -> ua.DataValue | None:
+        """None for anything but a signal's value."""
+        point = self._readable.get(request.NodeId)
+        return (
+            self._value(point) if point and request.AttributeId == ua.AttributeIds.Value else None
+        )
+
+    def _value(self, point: Point, *_: object) -> ua.DataValue:
         cell, name = self.cell, point.name
         value = cell.commands[name] or 0 if point.signal.is_output else cell.inputs[name]
         if value is None:
-            return ua.DataValue(
-                StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadSensorFailure))
-            )
-        return ua.DataValue(_variant(point, point.as_transmitted(value)))
+            return _FAILED
+        last = self._last_read.get(name)
+        if not last or last[0] != value:
+            data = ua.DataValue(_variant(point, point.as_transmitted(value)))
+            last = self._last_read[name] = value, data
+        return last[1]
 
-    def write(self, point: Point | None, request: ua.WriteValue) -> int:
-        """Returns the status code."""
-        data = request.Value
-        if point is None:
-            return ua.StatusCodes.BadNodeIdUnknown
-        if not point.signal.is_output or request.AttributeId != ua.AttributeIds.Value:
-            return ua.StatusCodes.BadNotWritable
-        if data.SourceTimestamp or data.ServerTimestamp:
-            return ua.StatusCodes.BadWriteNotSupported
-        if not data.Value or data.Value.is_array or data.Value.VariantType != _type(point):
-            return ua.StatusCodes.BadTypeMismatch
-        self.cell.commands[point.name] = point.from_raw(data.Value.Value)
-        return ua.StatusCodes.Good
+    def write(self, request: ua.WriteValue) -> ua.StatusCode:
+        point, data = self._writable.get(request.NodeId), request.Value
+        if point is None or request.AttributeId != ua.AttributeIds.Value:
+            is_known = request.NodeId in self.ua_server.iserver.aspace
+            code = ua.StatusCodes.BadNotWritable if is_known else ua.StatusCodes.BadNodeIdUnknown
+        elif data.SourceTimestamp or data.ServerTimestamp or request.IndexRange:
+            code = ua.StatusCodes.BadWriteNotSupported
+        elif (
+            not data.Value
+            or data.Value.is_array
+            or data.Value.VariantType != VARIANT_TYPES[point.type]
+        ):
+            code = ua.StatusCodes.BadTypeMismatch
+        else:
+            self.cell.commands[point.name] = point.from_raw(data.Value.Value)
+            return _GOOD
+        return ua.StatusCode(ua.UInt32(code))
 
 
-class _StrictAttributes(AttributeService):
-    def __init__(self, space: Any, server: OpcUaServer, nodes: dict[ua.NodeId, Point]) -> None:
+class _Attributes(AttributeService):
+    def __init__(self, space: Any, server: OpcUaServer) -> None:
         super().__init__(space)
-        self._server, self._nodes = server, nodes
+        self._server = server
+
+    def read(self, params: ua.ReadParameters) -> list[ua.DataValue]:
+        signal, other = self._server.read, self._aspace.read_attribute_value
+        return [signal(r) or other(r.NodeId, r.AttributeId) for r in params.NodesToRead]
 
     async def write(self, params: ua.WriteParameters, user: Any = None) -> list[ua.StatusCode]:
         if user is not None and user.role.name == "Admin":  # The server's own housekeeping.
             return await super().write(params, user)
-        return [
-            ua.StatusCode(ua.UInt32(self._server.write(self._nodes.get(request.NodeId), request)))
-            for request in params.NodesToWrite
-        ]
-
-
-def _type(point: Point) -> ua.VariantType:
-    return ua.VariantType[OPCUA_TYPES[point.type]]
+        return [self._server.write(request) for request in params.NodesToWrite]
 
 
 def _variant(point: Point, raw: float) -> ua.Variant:
-    return ua.Variant(raw if point.type == "bool" else raw + 0, _type(point))
+    return ua.Variant(raw if point.type == "bool" else raw + 0, VARIANT_TYPES[point.type])
