@@ -31,6 +31,8 @@ DROP = Limit("drop in five minutes", None, MAX_DROP_INH2O, "inH2O", RULE)
 SUPPLIED = Limit("source", 5.0, None, "inH2O")
 VENTED = Limit("vented", -0.3, 0.3, "inH2O")
 READING_S = 2.0
+OWN_COOLING_F = 0.05
+"""A leak at the limit cools the fuel about this much, by evaporation. That is the leak's doing."""
 
 
 class Options(Settings):
@@ -57,7 +59,12 @@ def phases(setup: Setup[Options]) -> list[Phase]:
             timeout_s=120,
             on_timeout="vent",
         ),
-        Phase("stabilise", filling, until=steady(TANK_PRESSURE, 0.05, for_s=30), timeout_s=300),
+        Phase(
+            "stabilise",
+            filling,
+            until=elapsed(90) & steady(TANK_PRESSURE, 0.05, for_s=30),
+            timeout_s=300,
+        ),
         Phase("initial-reading", filling, until=elapsed(READING_S), dense=True),
         Phase("isolate", {PRESSURE_SOURCE}, until=is_false(ISOLATION_VALVE_OPEN), timeout_s=10),
         # The source is off, so that a passing isolation valve cannot feed a leak and hide it.
@@ -92,7 +99,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     warming_f = hold.last(10)[TANK_TEMPERATURE].median - hold.first(10)[TANK_TEMPERATURE].median
     # Warming hides a leak and cooling feigns one. Neither may be what decides the verdict.
     decisive_f = round((MAX_DROP_INH2O - drop_inh2o) / run.setup.options.pressure_per_degree, 4)
-    low_f, high_f = (None, decisive_f) if drop.ok else (decisive_f, None)
+    low_f, high_f = (None, decisive_f) if drop.ok else (decisive_f - OWN_COOLING_F, None)
     drift = Limit("tank temperature drift", low_f, high_f, "°F", advice="let the fuel settle")
 
     return judge(
