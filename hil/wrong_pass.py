@@ -20,7 +20,7 @@ def true_drop_inh2o(settings: PlantSettings) -> float:
     tank, air_pa = plant.tank, plant.ambient_pa
     tank.line_connected = True
     tank.source_gauge_pa = 14.5 * INH2O_PA
-    for second in range(-60, 300):
+    for second in range(-100, 300):
         tank.source_opening = float(second < 0)
         tank.step(1.0, plant.climate.temperature_k, air_pa, filling=False)
     return 14.5 - (tank.pressure_pa - air_pa) / INH2O_PA

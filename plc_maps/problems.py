@@ -22,7 +22,8 @@ class BadInput(ValueError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The mend for a word that is not known: the nearest one that is, or else all of them."""
     choices = sorted(known)
-    if nearest := get_close_matches(word.lower(), choices, n=1):
+    begun = [choice for choice in choices if word and choice.startswith(word.lower())]
+    if nearest := get_close_matches(word.lower(), choices, n=1) or begun:
         return f"did you mean `{nearest[0]}`?"
     return f"use one of: {', '.join(choices)}" if choices else "remove it"
 
