@@ -184,24 +184,23 @@ class Table:
                 return self._only(found)
         return None
 
-    def quantity(self, name: str, unit: str, *other_names: str) -> Column | None:
-        """The column headed by a name and any unit of the same kind as `unit`.
+    def quantity(
+        self, name: str, unit: str, *other_names: str, shared_name: bool = False
+    ) -> Column | None:
+        """The column headed by a name and a unit, which must be of the same kind as `unit`.
 
         Its `unit` is None if the heading is the bare name, and no row of units gives one.
+        With `shared_name`, another kind of unit marks another quantity, and is no mistake.
         """
         for stem in map(key, (name, *other_names)):
-            found = []
+            found = [column for column in self.columns if column.key == stem]
             for column in self.columns:
-                if column.key == stem:
-                    found.append(column)
-                elif headed := _unit_after(stem, column.key):
+                if headed := _unit_after(stem, column.key):
                     found.append(self._with_unit(column, headed))
-            if found:
+            if found := [c for c in found if not (shared_name and _mismatch(c.unit or unit, unit))]:
                 column = self._only(found)
-                try:
-                    conversion(column.unit or unit, unit)
-                except ValueError as error:
-                    raise self.problem(column, str(error)) from None
+                if cause := _mismatch(column.unit or unit, unit):
+                    raise self.problem(column, cause)
                 return column
         return None
 
@@ -226,6 +225,14 @@ def _unit_after(stem: str, heading: str) -> str | None:
         return None
     ending = heading[len(stem) + 1 :]
     return next(filter(is_unit, (ending.replace("_per_", "/"), ending.replace("_", "/"))), None)
+
+
+def _mismatch(unit: str, wanted: str) -> str:
+    try:
+        conversion(unit, wanted)
+    except ValueError as error:
+        return str(error)
+    return ""
 
 
 def _bare(unit: str) -> str:

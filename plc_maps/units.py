@@ -20,6 +20,8 @@ g = [mass] = gram = grams
 K = [temperature]; offset: 0 = kelvin
 ppmC = [carbon] = ppmC1
 percent = [share] = pct = percentLEL
+percentvol = percent = pctvol = volpercent = volpct
+ppmv = percent / 10000
 mm = m / 1000
 cm = m / 100
 km = 1000 * m
@@ -63,6 +65,7 @@ _NAMES = {
     for parts in (line.split(" = ") for line in _DEFINITIONS)
     for spelling in (parts[0], *parts[2:])
 }
+_WRITTEN = {"f": "°F", "c": "°C", "r": "°R", "pct": "%", "in": "in", "min": "min"}
 _TYPOGRAPHY = str.maketrans({"°": "deg", "μ": "u", "%": "percent"} | dict.fromkeys(" ^_."))
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
@@ -104,6 +107,8 @@ def _expression(unit: str) -> str:
 @cache
 def conversion(unit: str, to: str) -> tuple[float, float]:
     """The gain and offset that turn a number in `unit` into one in `to`."""
+    if to == "% vol" and _words(unit) == ["ppm"]:
+        unit = "ppmv"  # Of a gas such as CO, it can mean nothing else.
     source, target = _expression(unit), _expression(to)
     if source == target:
         return 1.0, 0.0
@@ -122,6 +127,20 @@ def convert(value: float, unit: str, to: str) -> float:
         return value
     # Twelve figures, so that 20 °C is 68 °F and does not fall a hair outside a limit.
     return float(f"{value * gain + offset:.12g}")
+
+
+def key_ending(unit: str) -> str:
+    """A unit as it ends a JSON key or a heading: "gal/min" is `gal_per_min`."""
+    return unit.replace("/", "_per_").replace("%", "pct").replace("°", "").replace(" ", "_").lower()
+
+
+def unit_of_key(key: str) -> str | None:
+    """The unit that a key ends in, as people write it."""
+    head, _, per = key.partition("_per_")
+    words = [head.rpartition("_")[2], *([per] if per else [])]
+    if "_" not in key or not all(word in _NAMES for word in words):
+        return None
+    return "/".join(_WRITTEN.get(word, _NAMES[word]) for word in words)
 
 
 def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:

@@ -4,6 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from controller.calc import site
+from controller.calc.refuelling import STANDARD_G_PER_GAL
+from controller.calc.rounding import compared_result
+from controller.calc.uncertainty import plus_or_minus, uncertainties
 from controller.checks import Band, Check, Limit, Outcome, judge
 from controller.config import StationSettings
 from controller.procedure import Procedure, Setup
@@ -37,7 +40,7 @@ def judge_step(record: Record, step: int, procedure: Procedure) -> Outcome:
     outcome = replace(outcome, checks=standing.checks + outcome.checks)
     if BAROMETER in procedure.reads and CENTRAL_BAROMETER in run.setup.mapped:
         outcome = _with_barometers_compared(outcome, run)
-    return outcome
+    return _with_uncertainty(outcome, run)
 
 
 def _hold_checks(run: Recording[Any], procedure: Procedure) -> list[Check]:
@@ -73,6 +76,28 @@ def _with_barometers_compared(outcome: Outcome, run: Recording[Any]) -> Outcome:
     if check.ok or outcome.verdict == "void":
         return outcome
     return replace(outcome, verdict="void", reason=str(check))
+
+
+def _with_uncertainty(outcome: Outcome, run: Recording[Any]) -> Outcome:
+    spreads = uncertainties(outcome.results, run.setup.station, run.earlier("background"))
+    outcome = replace(outcome, uncertainty=spreads)
+    if not spreads or outcome.verdict not in ("pass", "fail"):
+        return outcome
+    key, spread = list(spreads.items())[-1]
+    value, expanded, unit = outcome.results[key], spread["expanded"], spread["unit"]
+    for check in outcome.checks:
+        if check.kind == "standard" and check.unit == unit and check.high is not None:
+            # Rounding passes results a little over the limit. Near where it stops is marginal too.
+            lowest = value - expanded
+            if key == "g_per_gal":
+                lowest = min(lowest, float(compared_result(lowest, STANDARD_G_PER_GAL)))
+            if (check.ok or lowest <= check.high) and value + expanded >= check.high:
+                flag = (
+                    f"marginal: {plus_or_minus(value, spread)} is within its uncertainty of"
+                    f" the limit, {check.high:g} {unit}; the verdict stays the regulation's"
+                )
+                return replace(outcome, marginal=True, flags=(*outcome.flags, flag))
+    return outcome
 
 
 def _gap_check(run: Recording[Any], procedure: Procedure) -> Check:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
@@ -50,6 +51,11 @@ class Record:
 
     def __init__(self, connection: sqlite3.Connection, key: int, run_id: str) -> None:
         self.connection, self.key, self.run_id = connection, key, run_id
+
+    @property
+    def file_stem(self) -> str:
+        """The id, with nothing that a database from elsewhere could use to leave a folder."""
+        return re.sub(r"[^\w-]", "_", self.run_id)
 
     @cached_property
     def events(self) -> list[StoredEvent]:

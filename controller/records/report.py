@@ -1,26 +1,89 @@
 """A run as one self-contained HTML file."""
 
 from pathlib import Path
+from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from controller.checks import describe_band
+from controller import events
+from controller.procedures import shipped_procedures
+from controller.records import particulars
+from controller.records.diary import describe, diary
+from controller.records.files import replacing
+from controller.records.integrity import check_integrity
+from controller.records.pages import render
 from controller.records.record import Record
+from controller.records.recording import Span
+from plc_maps.signals import HC
+from plc_maps.units import parse_quantity
 
 
 def render_report(record: Record) -> str:
-    environment = Environment(
-        loader=PackageLoader("controller.records"), autoescape=True, undefined=StrictUndefined
-    )
-    template = environment.get_template("report.html")
-    return template.render(
-        run=record.summary(), header=record.header, events=record.events, band=describe_band
+    summary, header = record.summary(), record.header
+    steps = [_step(record, index, step) for index, step in enumerate(summary["steps"])]
+    later = [event for event in record.later_entries if event.kind != events.TRUTH]
+    station = {key: value for key, value in header["station"].items() if key != "instruments"}
+    return render(
+        "report.html",
+        run=summary,
+        header=header,
+        ending=record.ending,
+        steps=steps,
+        not_run=[step["procedure"] for step in header["sequence"]["step"][len(steps) :]],
+        later=[(event.utc, describe(event)) for event in later],
+        integrity=check_integrity(record),
+        diary=diary(record),
+        run_fields=particulars.run_fields(record),
+        vehicle_fields=particulars.vehicle_fields(record),
+        station=particulars.settings(station),
+        simulation=particulars.settings(header["simulation"] or {}),
+        points={
+            name: ", ".join(f"{key} {value}" for key, value in entry.items())
+            for name, entry in header["map"]["signal"].items()
+        },
     )
 
 
 def write_report(record: Record, folder: Path) -> Path:
     """Into `folder`/reports, named by the run's id."""
-    path = folder / "reports" / f"{record.run_id}.html"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(render_report(record), encoding="utf-8")
+    path, page = folder / "reports" / f"{record.file_stem}.html", render_report(record)
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8")
     return path
+
+
+def _step(record: Record, index: int, step: dict[str, Any]) -> dict[str, Any]:
+    from controller.records.plots import step_plot  # Most of a second, which only a report pays.
+
+    procedure = shipped_procedures().get(step["procedure"])
+    options = dict(record.header["sequence"]["step"][index])
+    return {
+        "headline": "",
+        "workings": [],
+        "uncertainty": {},
+        "marginal": False,
+        **step,
+        "number": index + 1,
+        "title": procedure.title if procedure else options["procedure"],
+        "rule": procedure.rule if procedure else None,
+        "options": particulars.settings(options),
+        "calibrations": _calibrations(record, index),
+        "plot": step_plot(record, index, step["checks"], procedure.reads if procedure else ()),
+    }
+
+
+def _calibrations(record: Record, step: int) -> list[dict[str, Any]]:
+    """Each zero and span, as the FID read it."""
+    gas_ppmc = parse_quantity(record.header["station"]["fid"]["span_gas"], "ppmC")
+    found: list[dict[str, Any]] = []
+    for visit in record.visits:
+        name, _, gas = visit.phase.removesuffix("-reading").rpartition("-")
+        if visit.step != step or not visit.is_reading or gas not in ("zero", "span"):
+            continue
+        read_ppmc = Span(record, visit.start_s, visit.end_s)[HC].median
+        if gas == "zero" or not found:
+            found.append({"name": name, "t_s": visit.start_s, "gas": gas_ppmc})
+            found[-1] |= dict.fromkeys(("zero", "span", "gain"))
+        last = found[-1]
+        last[gas] = read_ppmc
+        if gas == "span" and last["zero"] is not None and read_ppmc > last["zero"]:
+            last["gain"] = gas_ppmc / (read_ppmc - last["zero"])
+    return found

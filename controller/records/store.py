@@ -3,7 +3,8 @@
 import json
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
@@ -18,6 +19,17 @@ DATABASE_NAME = "shed.db"
 
 _RUN = "(SELECT id FROM runs WHERE run_id = ?)"
 _LISTED = ("run_id", "verdict", "reason", "station", "sequence", "vehicle", "started_utc")
+
+
+def index_entry(header: dict[str, Any], started_utc: str) -> dict[str, Any]:
+    """What the list of runs repeats from a run's first event."""
+    return {
+        "station": header["station"]["name"],
+        "sequence": header["name"],
+        "vehicle": header["sequence"]["vehicle"]["id"],
+        "simulated": header["simulated"],
+        "started_utc": started_utc,
+    }
 
 
 class Store:
@@ -47,6 +59,19 @@ class Store:
 
     def close(self) -> None:
         self.connection.close()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Every read inside sees the file at one moment, though a run is being written to it."""
+        self.connection.execute("BEGIN")
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            raise BadInput(
+                f"{self.folder}: its database is damaged: {error}; restore a backup"
+            ) from None
+        finally:
+            self.connection.rollback()
 
     def append(self, rows: Iterable[Row]) -> None:
         """All of the rows, or none."""
@@ -95,6 +120,17 @@ class Store:
         mend = suggest(run_id, recent) if recent else "it has none yet"
         raise BadInput(f"{self.folder}: has no run `{run_id}`; {mend}")
 
+    def records_of(self, vehicle: str) -> list[Record]:
+        """Oldest first. Their own first events are asked too, so an edited list hides none."""
+        rows = self.connection.execute(
+            "SELECT id, run_id FROM runs LEFT JOIN events ON run = id AND number = 1"
+            " WHERE vehicle = ?1 COLLATE NOCASE OR CASE WHEN json_valid(detail)"
+            " THEN json_extract(detail, '$.sequence.vehicle.id') END = ?1 COLLATE NOCASE"
+            " ORDER BY id",
+            (vehicle,),
+        )
+        return [Record(self.connection, *row) for row in rows]
+
     def standing_trips(self, station: str) -> dict[str, str]:
         """The trips that nobody has reset, by name, with their causes."""
         rows = self.connection.execute(
@@ -123,11 +159,10 @@ class Store:
     def _index(self, row: EventRow) -> None:
         """`runs` only repeats what the events say: for listing, and to show a cut-off end."""
         if row.kind == events.RUN_STARTED:
-            header = json.loads(row.detail)
-            names = header["station"]["name"], header["name"], header["sequence"]["vehicle"]["id"]
             self.connection.execute(
-                "INSERT INTO runs VALUES (NULL,?,?,?,?,?,?,NULL,NULL,NULL)",
-                (row.run_id, *names, header["simulated"], row.utc),
+                "INSERT INTO runs (run_id, station, sequence, vehicle, simulated, started_utc)"
+                " VALUES (:run_id, :station, :sequence, :vehicle, :simulated, :started_utc)",
+                {"run_id": row.run_id, **index_entry(json.loads(row.detail), row.utc)},
             )
         elif row.kind in (events.RUN_ENDED, events.VERDICT_REVISED):
             ending = json.loads(row.detail)

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from shedctl.cli import calibration, hil, init, records, run, sim
+from shedctl.cli import audit, calc, calibration, hil, init, records, run, sim
 from shedctl.cli.shared import BAD_INPUT, NO_RESULT
 
 app = typer.Typer(
@@ -23,6 +23,11 @@ app.command()(calibration.calibration)
 app.add_typer(hil.app, name="hil")
 app.command()(records.runs)
 app.command()(records.report)
+app.command()(records.export)
+app.command()(records.verify)
+app.command()(records.void)
+app.command()(audit.audit)
+app.add_typer(calc.app, name="calc")
 
 
 def main() -> None:

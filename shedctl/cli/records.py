@@ -1,6 +1,28 @@
-"""`runs` and `report`."""
+"""The commands that read, and add to, stored runs."""
 
-from shedctl.cli.shared import DEFAULT_DATA, Data, Json, RunId, print_json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from plc_maps.problems import BadInput, suggest
+from shedctl.cli.shared import (
+    DEFAULT_DATA,
+    FAILED,
+    PASSED,
+    Data,
+    Json,
+    Operator,
+    RunId,
+    operator_name,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from controller.records.record import Record
 
 
 def runs(data: Data = DEFAULT_DATA, json: Json = False) -> None:
@@ -27,7 +49,84 @@ def runs(data: Data = DEFAULT_DATA, json: Json = False) -> None:
 def report(run: RunId, data: Data = DEFAULT_DATA) -> None:
     """Write a run's HTML report, and print its path."""
     from controller.records.report import write_report
+
+    with _opened(run, data) as record:
+        print(write_report(record, data))
+
+
+def export(
+    run: RunId,
+    data: Data = DEFAULT_DATA,
+    file_format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="csv, xlsx or json.")
+    ] = "csv",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="`exports` in the data folder if absent.")
+    ] = None,
+) -> None:
+    """Write a run's results, checks, events and samples, and print the path of each file."""
+    from controller.records.export import FORMATS
+
+    if not (write := FORMATS.get(file_format.lower())):
+        raise BadInput(f"--format: `{file_format}` is not known; {suggest(file_format, FORMATS)}")
+    with _opened(run, data) as record:
+        print(*write(record, out or data / "exports"), sep="\n")
+
+
+def verify(
+    run: RunId,
+    data: Data = DEFAULT_DATA,
+    digest: Annotated[
+        str | None, typer.Option(metavar="HEX", help="A digest that you kept, as from a report.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Check a run's hash chain, and work its results out again. Exits with 1 for a problem."""
+    from controller.procedures import shipped_procedures
+    from controller.records.verification import verify_run
+    from shedctl.cli.display import console
+
+    if digest is not None and not re.fullmatch("[0-9a-fA-F]{64}", digest := digest.strip()):
+        raise BadInput("--digest: is not 64 hexadecimal digits; copy all of it from the report")
+    with _opened(run, data) as record:
+        found = verify_run(record, shipped_procedures(), digest)
+    if json:
+        print_json(found)
+    elif found["ok"]:
+        lines = [
+            f"Run {found['run_id']} is verified.",
+            f"Its {found['samples']} samples and {found['events']} events are as written.",
+            *(f"{s['procedure']}: {s['verdict']}, worked out again" for s in found["steps"]),
+            f"Digest: {found['digest']}",
+        ]
+        console().print(*lines, sep="\n", soft_wrap=True)
+    else:
+        heading = f"Run {found['run_id']} is NOT verified:"
+        console().print(heading, *found["problems"], sep="\n- ", soft_wrap=True)
+    raise typer.Exit(PASSED if found["ok"] else FAILED)
+
+
+def void(
+    run: RunId,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why the run proves nothing.")],
+    data: Data = DEFAULT_DATA,
+    operator: Operator = None,
+) -> None:
+    """Declare an ended run void. The entry is added to its record, and cannot be taken back."""
+    from controller.records.entries import void_run
+    from controller.records.report import write_report
     from controller.records.store import Store
 
     with Store(data, create=False) as store:
-        print(write_report(store.record(run), data))
+        run_id = store.record(run).run_id
+        void_run(store, run_id, reason, operator_name(operator))
+        print(f"Run {run_id} is void.")
+        print(f"Report: {write_report(store.record(run_id), data)}")
+
+
+@contextmanager
+def _opened(run: str, data: Path) -> Iterator["Record"]:
+    from controller.records.store import Store
+
+    with Store(data, create=False) as store, store.snapshot():
+        yield store.record(run)

@@ -1,0 +1,72 @@
+"""`audit`."""
+
+import re
+from decimal import Decimal
+from typing import Annotated, Any
+
+import typer
+
+from plc_maps.problems import BadInput
+from shedctl.cli.shared import DEFAULT_DATA, Data, Json, exit_status, print_json
+
+
+def audit(
+    vehicle: Annotated[str, typer.Argument(help="The vehicle's id.")],
+    data: Data = DEFAULT_DATA,
+    multiplicative_df: Annotated[
+        str | None, typer.Option(metavar="N", help="A deterioration factor. Under 1 counts as 1.")
+    ] = None,
+    additive_df: Annotated[
+        str | None, typer.Option(metavar="N", help="Or one in g/gal. Under 0 counts as 0.")
+    ] = None,
+    reactivity_factor: Annotated[str, typer.Option(metavar="N", help="Applied last.")] = "1",
+    json: Json = False,
+) -> None:
+    """A vehicle's initial, final and deteriorated refuelling results (86.609-98)."""
+    from controller.calc.audit import Deterioration
+    from controller.records.audit import audit_results
+    from controller.records.store import Store
+
+    if additive_df is None:
+        deterioration = Deterioration(_decimal("--multiplicative-df", multiplicative_df or "1"))
+    elif multiplicative_df is None:
+        deterioration = Deterioration(_decimal("--additive-df", additive_df), additive=True)
+    else:
+        raise BadInput("a deterioration factor is of one kind; give only one of the two options")
+    if (reactivity := _decimal("--reactivity-factor", reactivity_factor)) <= 0:
+        raise BadInput("--reactivity-factor: must be above zero; leave it out if none applies")
+    with Store(data, create=False) as store, store.snapshot():
+        results = audit_results(store, vehicle.strip(), deterioration, reactivity)
+    print_json(results) if json else _show(results)
+    raise typer.Exit(exit_status(results["verdict"]))
+
+
+def _decimal(option: str, text: str) -> Decimal:
+    if not re.fullmatch(r"[-+]?(\d{1,2}|\d{0,2}[.,]\d{1,9})", text.strip()):
+        raise BadInput(f'{option}: "{text}" is not a number under 100; write it like 1.05')
+    return Decimal(text.replace(",", "."))
+
+
+def _show(results: dict[str, Any]) -> None:
+    from shedctl.cli.display import console, table, verdict_text
+
+    out = console()
+    out.print(f"Vehicle {results['vehicle']}" + " (simulated)" * results["simulated"])
+    tests = table("Run", "Started (UTC)", "Verdict", "Initial, g/gal", "Not counted, because")
+    for test in (*results["tests"], *results["not_counted"]):
+        started, verdict = test["started_utc"][:16].replace("T", " "), verdict_text(test["verdict"])
+        tests.add_row(test["run_id"], started, verdict, test["initial_g_per_gal"], test["reason"])
+    out.print(tests, "", sep="\n")
+    if results["verdict"] is None:
+        out.print("There is no final result: no test is valid, or one still awaits its result.")
+        return
+    factor = results["deterioration"]
+    floored = "" if factor["given"] == factor["applied"] else f", the floor, for {factor['given']}"
+    lines = table("", "")
+    lines.add_row("Final result", f"{results['final_g_per_gal']} g/gal")
+    lines.add_row("Deterioration factor", f"{factor['applied']} ({factor['kind']}{floored})")
+    lines.add_row("Reactivity factor", results["reactivity_factor"])
+    lines.add_row("Deteriorated result", f"{results['deteriorated_g_per_gal']} g/gal")
+    lines.add_row("Standard", f"{results['standard_g_per_gal']} g/gal")
+    lines.add_row("Verdict", verdict_text(results["verdict"]))
+    out.print(lines)
