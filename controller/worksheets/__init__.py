@@ -1,0 +1,1 @@
+"""The arithmetic of `calc`, applied to each row of a spreadsheet of readings."""
