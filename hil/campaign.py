@@ -88,7 +88,8 @@ def cut_down(table: Table, still_fails: Callable[[Table], bool]) -> Table:
     for fault in list(table.get("fault", ())):
         smaller = {**table, "fault": [other for other in table["fault"] if other is not fault]}
         table = smaller if still_fails(smaller) else table
-    for key in list(table["plant"]):
+    # An expected verdict was drawn for this very plant, and means nothing for another.
+    for key in [] if "expect" in table else list(table["plant"]):
         smaller = {**table, "plant": {k: v for k, v in table["plant"].items() if k != key}}
         table = smaller if still_fails(smaller) else table
     return table

@@ -35,7 +35,7 @@ def _leaks(draw: Random, plant: PlantSettings) -> Table:
 
 
 def _vents(draw: Random, _: PlantSettings) -> Table:
-    slip = {"vehicle.canister_slip": f"{draw.uniform(10.5, 16):.1f} %"}
+    slip = {"vehicle.canister_slip": f"{draw.uniform(11.5, 17):.1f} %"}
     return draw.choice([slip, slip, {"vehicle.canister": "absent"}])
 
 

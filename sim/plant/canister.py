@@ -11,7 +11,7 @@ from sim.settings import VehicleSettings
 RESISTANCE_PA_S_PER_MOL = 15_000.0
 """About 1.5 inH2O at the refuelling rate."""
 
-_REFUELLING_MOL_PER_S = 9.8 * GAL_M3 / 60 * 41.0
+_REFUELLING_M3_PER_S = 9.8 * GAL_M3 / 60
 _FRONT_WIDTH = 0.04
 """The width of the adsorption front, as a share of the bed."""
 _STRIPPING_BED_VOLUMES = 30.0
@@ -28,10 +28,10 @@ class Canister:
         )
         self._bleed_per_s = settings.canister_bleed / settings.canister_capacity
 
-    def adsorb(self, vapour_g: float, gas_mol_per_s: float) -> float:
+    def adsorb(self, vapour_g: float, gas_m3_per_s: float) -> float:
         """Take in vapour that comes in this flow of gas, and return the grams that get through."""
         # Plug flow: the share that gets through falls exponentially with the time in the bed.
-        slip: float = self._fresh_slip ** (_REFUELLING_MOL_PER_S / gas_mol_per_s)
+        slip: float = self._fresh_slip ** (_REFUELLING_M3_PER_S / gas_m3_per_s)
         spare = 1.0 - self.load_g / self.capacity_g
         broken_through = math.exp(-max(spare, 0.0) / _FRONT_WIDTH)
         through_g = vapour_g * (slip + (1.0 - slip) * broken_through)

@@ -139,7 +139,8 @@ class Tank:
         emitted_g = vapour_out_mol * vapour_g_per_mol
         if emitted_g and canister:
             to_canister_g = emitted_g * canister / (direct + canister)
-            emitted_g += self.canister.adsorb(to_canister_g, canister * gauge_pa) - to_canister_g
+            m3_per_s = canister * gauge_pa * GAS_CONSTANT * self.temperature_k / air_pa
+            emitted_g += self.canister.adsorb(to_canister_g, m3_per_s) - to_canister_g
             self.generated_g += to_canister_g
         elif canister and self.canister.load_g:
             self.vapour_mol += self.canister.strip(-canister * gauge_pa * dt_s) / vapour_g_per_mol
