@@ -1,0 +1,46 @@
+"""One line of the benchmark's table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from statistics import median
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    unit: str
+    baseline_name: str
+    baseline: float
+    ratio: float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    @property
+    def meets_target(self) -> bool:
+        above = self.at_least is None or self.ratio >= self.at_least
+        return above and (self.at_most is None or self.ratio <= self.at_most)
+
+
+class Rounds:
+    """Measures everything once a round, so that a busy spell falls on both sides of a ratio."""
+
+    def __init__(self, measures: Mapping[str, Callable[[], float]], rounds: int) -> None:
+        self.values: dict[str, list[float]] = {name: [] for name in measures}
+        for _ in range(rounds):
+            for name, measure in measures.items():
+                self.values[name].append(measure())
+
+    def figure(
+        self,
+        name: str,
+        unit: str,
+        baseline: str,
+        at_least: float | None = None,
+        at_most: float | None = None,
+    ) -> Figure:
+        values, baselines = self.values[name], self.values[baseline]
+        ratio = median(value / other for value, other in zip(values, baselines, strict=True))
+        return Figure(
+            name, median(values), unit, baseline, median(baselines), ratio, at_least, at_most
+        )
