@@ -5,10 +5,11 @@ import hashlib
 import math
 import os
 import secrets
+import sqlite3
 import tempfile
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import ExitStack, asynccontextmanager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,12 +17,13 @@ from filelock import FileLock, Timeout
 
 from controller.config import Station
 from controller.drivers.connect import make_drivers
-from controller.links import PacedLinks
+from controller.links import Links, PacedLinks
 from controller.records.store import Store
-from controller.records.writer import BackgroundWriter
+from controller.records.writer import BackgroundWriter, describe_failure
 from controller.recovery import recover
 from controller.scan import Scanner
 from controller.supervisor import Refused
+from plc_maps.problems import BadInput
 from plc_maps.signals import HEARTBEAT
 
 
@@ -31,40 +33,68 @@ class ScanTiming:
     took_s: float
     missed: int
     """Whole periods that went by without a scan, just before this one."""
+    now_s: float
+    """The time that the scan was given."""
 
 
 @contextmanager
-def cell_lock(station: Station) -> Iterator[None]:
-    """Refuses a second controller on this host. The system frees the lock of one that dies."""
-    url = station.settings.device[station.map.points[HEARTBEAT].device].url
-    user = os.getuid() if hasattr(os, "getuid") else ""
-    name = f"shedctl-{user}-{hashlib.sha256(url.encode()).hexdigest()[:16]}.lock"
+def exclusively(path: Path, refusal: str) -> Iterator[None]:
+    """Holds a lock file. The system frees the lock of a process that dies."""
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(Path(tempfile.gettempdir()) / name, timeout=0))
+            stack.enter_context(FileLock(path, timeout=0))
         except Timeout:
-            raise Refused(f"another controller on this host has the cell at {url}") from None
+            raise Refused(refusal) from None
+        except OSError as error:
+            raise BadInput(f"{path}: cannot be made: {error.strerror}; check its folder") from None
         yield
+
+
+def cell_lock(station: Station) -> AbstractContextManager[None]:
+    """Refuses a second controller on this host."""
+    url = station.settings.device[station.map.points[HEARTBEAT].device].url
+    user = os.getuid() if hasattr(os, "getuid") else ""
+    path = Path(tempfile.gettempdir()) / f"shedctl-{user}-{_tag(url)}.lock"
+    return exclusively(path, f"another controller on this host has the cell at {url}")
 
 
 @asynccontextmanager
 async def open_station(
     station: Station, data: Path, *, resume: bool = False
 ) -> AsyncIterator[Scanner]:
-    """Whatever ends the block, the safe values go out and the record is flushed."""
-    with cell_lock(station), Store(data) as store:
-        writer = BackgroundWriter(data)
+    with cell_lock(station):
         links = PacedLinks(station, make_drivers(station))
+        async with open_scanner(station, links, data, resume=resume) as scanner:
+            yield scanner
+
+
+@asynccontextmanager
+async def open_scanner(
+    station: Station, links: Links, data: Path, *, resume: bool
+) -> AsyncIterator[Scanner]:
+    """Whatever ends the block, the safe values go out and the record is flushed."""
+    name = station.settings.name
+    # The cell's lock is one user's, and without this one we could close another's living run.
+    refusal = f"another controller on this host is recording `{name}` in {data}"
+    with Store(data) as store, exclusively(data / f"station-{_tag(name)}.lock", refusal):
+        writer = BackgroundWriter(data)
         # A random start tells apart two controllers that begin in the same instant.
         scanner = Scanner(station, links, writer, first_heartbeat=1 + secrets.randbelow(65_535))
         try:
-            recover(scanner, store, time.monotonic(), resume=resume)
+            try:
+                recover(scanner, store, time.monotonic(), resume=resume)
+            except sqlite3.Error as error:
+                raise Refused(describe_failure(error)) from None
             yield scanner
         finally:
             try:
                 await scanner.close()
             finally:
                 writer.close()
+
+
+def _tag(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 async def scan_until(
@@ -80,7 +110,7 @@ async def scan_until(
         late_s = max(now_s - due_s, 0.0)
         missed = math.floor(late_s / period_s)
         await scanner.scan(now_s)
-        after_scan(ScanTiming(late_s, time.monotonic() - now_s, missed))
+        after_scan(ScanTiming(late_s, time.monotonic() - now_s, missed, now_s))
         if done():
             return
         due_s += (missed + 1) * period_s

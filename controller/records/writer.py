@@ -1,26 +1,33 @@
 """Gets rows into the store, in batches. In real time a thread does it, and no scan waits."""
 
+import math
 import sqlite3
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import Protocol, TypeVar
 
 from controller.records.chain import Row, SampleRow
 from controller.records.store import Store
-from plc_maps.problems import BadInput
 
 T = TypeVar("T")
 
 FLUSH_EVERY_S = 0.5
 MAX_WAITING_ROWS = 100_000
+STALLED_S = 30.0
+"""A disk that takes longer over one write has failed, though it reports nothing."""
+
+_MOST_AT_ONCE = 2000
 
 
 class Writer(Protocol):
-    failure: str | None
-    """Why rows cannot be stored at present."""
+    @property
+    def failure(self) -> str | None:
+        """Why rows cannot be stored at present."""
 
     def add(self, row: Row) -> None: ...
 
@@ -49,7 +56,7 @@ class InlineWriter:
         try:
             self._store.append(self._rows)
         except sqlite3.Error as error:
-            self.failure = _cause(error)
+            self.failure = describe_failure(error)
         else:
             self.failure, self._rows = None, []
 
@@ -70,8 +77,10 @@ class BackgroundWriter:
     """Rows that cannot be stored wait in memory, and are tried again."""
 
     def __init__(self, folder: Path) -> None:
-        self.failure: str | None = None
         self._folder = folder
+        self._store: Store | None = None
+        self._failure: str | None = None
+        self._writing_since_s = math.inf
         self._rows: deque[Row] = deque()
         self._added = self._stored = 0
         self._closing = False
@@ -80,6 +89,12 @@ class BackgroundWriter:
         self._readers = ThreadPoolExecutor(1, "judge")
         self._thread = threading.Thread(target=self._keep_writing, name="writer", daemon=True)
         self._thread.start()
+
+    @property
+    def failure(self) -> str | None:
+        if time.monotonic() - self._writing_since_s > STALLED_S:
+            return describe_failure(f"a write has not ended in {STALLED_S:g} s")
+        return self._failure
 
     def add(self, row: Row) -> None:
         # By the time that this many wait, the run has long been aborted for the failure.
@@ -106,29 +121,35 @@ class BackgroundWriter:
             return question(store)
 
     def _keep_writing(self) -> None:
-        store: Store | None = None
         last_round = False
         while not last_round:
             self._hurry.wait(FLUSH_EVERY_S)
             self._hurry.clear()
             last_round = self._closing
-            if not (rows := list(self._rows.copy())):
-                continue
-            try:
-                store = store or Store(self._folder)
-                store.append(rows)
-            except (sqlite3.Error, BadInput) as error:
-                self.failure = _cause(error)
-            else:
-                for _ in rows:
-                    self._rows.popleft()
-                self.failure = None
-                self._stored += len(rows)
-            with self._progress:
-                self._progress.notify_all()
-        if store:
-            store.close()
+            wanted = self._stored + len(self._rows)
+            while self._stored < wanted and self._write_batch():
+                pass
+        if self._store:
+            self._store.close()
+
+    def _write_batch(self) -> bool:
+        rows = list(islice(self._rows.copy(), _MOST_AT_ONCE))
+        self._writing_since_s = time.monotonic()
+        try:
+            self._store = self._store or Store(self._folder)
+            self._store.append(rows)
+        except Exception as error:  # Whatever it is, a dead thread would lose rows unseen.
+            self._failure = describe_failure(error)
+        else:
+            for _ in rows:
+                self._rows.popleft()
+            self._failure = None
+            self._stored += len(rows)
+        self._writing_since_s = math.inf
+        with self._progress:
+            self._progress.notify_all()
+        return not self._failure
 
 
-def _cause(error: Exception) -> str:
+def describe_failure(error: object) -> str:
     return f"the record cannot be written: {error}; check the disk of the --data folder"
