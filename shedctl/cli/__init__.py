@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from shedctl.cli import audit, calc, calibration, hil, init, records, run, sim
+from shedctl.cli import audit, calc, calibration, hil, init, records, run, serve, sim
 from shedctl.cli.shared import BAD_INPUT, NO_RESULT
 
 app = typer.Typer(
@@ -19,6 +19,10 @@ app.command()(init.init)
 app.command()(run.run)
 app.command()(run.reset)
 app.command()(sim.sim)
+app.command()(serve.serve)
+app.add_typer(serve.operator, name="operator")
+app.command()(serve.backup)
+app.command()(serve.restore)
 app.command()(calibration.calibration)
 app.add_typer(hil.app, name="hil")
 app.command()(records.runs)

@@ -1,0 +1,152 @@
+"""Looks at the scanner after each scan, and makes the snapshots. It does no I/O."""
+
+import math
+import time
+from collections import deque
+from typing import get_args
+
+from controller import events
+from controller.checks import Verdict
+from controller.confirmations import CONFIRMATIONS
+from controller.realtime import ScanTiming
+from controller.records.chain import utc_text
+from controller.scan import Scanner
+from controller.station.dispatcher import Dispatcher
+from controller.station.progress import band, run_status
+from controller.station.status import (
+    TRENDED,
+    Alarm,
+    Counts,
+    DiskStatus,
+    Input,
+    LinkStatus,
+    Output,
+    QueueStatus,
+    Snapshot,
+    Status,
+    TrendPoint,
+)
+from plc_maps import signals as s
+from plc_maps.signals import SIGNALS
+
+_TREND_EVERY_S = 1.0
+_UNSENT_POINTS = 2000
+_LIMITED = (s.HC, s.GAS_LEL, s.TANK_PRESSURE, s.ENCLOSURE_PRESSURE)
+
+
+class Observer:
+    def __init__(self, scanner: Scanner, dispatcher: Dispatcher, speed: float | None) -> None:
+        self._scanner, self._dispatcher, self._speed = scanner, dispatcher, speed
+        self._counts = Counts(verdicts=dict.fromkeys(get_args(Verdict), 0))
+        self._tripped_utc: dict[str, str] = {}
+        self._now_s = self._trended_s = -math.inf
+        self._extremes: dict[str, tuple[float, float]] = {}
+        self._trend: deque[TrendPoint] = deque(maxlen=_UNSENT_POINTS)
+        scanner.listeners.append(self._hear)
+
+    def after_scan(self, timing: ScanTiming) -> None:
+        self._now_s, counts, extremes = timing.now_s, self._counts, self._extremes
+        counts.lateness.observe(timing.late_s)
+        counts.duration.observe(timing.took_s)
+        counts.missed_scans += timing.missed
+        for name in TRENDED:
+            if (value := self._scanner.links.inputs.get(name)) is not None:
+                least, greatest = extremes.get(name, (value, value))
+                extremes[name] = min(least, value), max(greatest, value)
+        if timing.now_s - self._trended_s >= _TREND_EVERY_S - 1e-6:
+            run = self._scanner.supervisor.run
+            point = {name: (*pair, *band(run, name)) for name, pair in extremes.items()}
+            self._trend.append((timing.now_s, point))
+            self._trended_s, self._extremes = timing.now_s, {}
+
+    def snapshot(self) -> Snapshot:
+        supervisor, counts = self._scanner.supervisor, self._counts
+        names = [*supervisor.interlocks, "timeout", "exception", "record"]
+        counts.trips = dict.fromkeys(names, 0) | supervisor.trip_counts
+        counts.active = list(supervisor.active)
+        trend = list(self._trend)
+        self._trend.clear()
+        return Snapshot.model_construct(
+            monotonic_s=time.monotonic(),
+            scan_s=self._scanner.station.settings.scan,
+            status=self._status(),
+            counts=counts,
+            trend=trend,
+        )
+
+    def _hear(self, event: events.Event) -> None:
+        if event.kind == events.TRIP:
+            self._tripped_utc[event.detail["name"]] = utc_text(time.time())
+        elif event.kind == events.RUN_ENDED:
+            self._counts.verdicts[event.detail["verdict"]] += 1
+
+    def _status(self) -> Status:
+        scanner, dispatcher = self._scanner, self._dispatcher
+        supervisor, settings = scanner.supervisor, scanner.station.settings
+        queue, disk = dispatcher.queue, dispatcher.disk
+        return Status(
+            station=settings.name,
+            simulated=self._speed is not None,
+            speed=self._speed,
+            state=supervisor.machine.supervisor_state,
+            run=run_status(supervisor.run) if supervisor.run else None,
+            runs_ended=sum(self._counts.verdicts.values()),
+            alarms=self._alarms(),
+            inputs=self._inputs(),
+            outputs=self._outputs(),
+            trip_points={name: getattr(settings.limits, name) for name in _LIMITED},
+            links=self._links(),
+            queue=QueueStatus(
+                held=queue.held, waits_because=dispatcher.obstacle, entries=list(queue.entries)
+            ),
+            disk=DiskStatus(
+                free_bytes=disk.free_bytes, size_bytes=disk.size_bytes, problem=disk.problem
+            ),
+        )
+
+    def _alarms(self) -> list[Alarm]:
+        supervisor = self._scanner.supervisor
+        uncleared = supervisor.uncleared()
+        return [
+            Alarm(
+                name=name,
+                cause=cause,
+                utc=self._tripped_utc[name],
+                standing=supervisor.active.get(name) in uncleared,
+            )
+            for name, cause in supervisor.latched.items()
+        ]
+
+    def _inputs(self) -> dict[str, Input]:
+        return {
+            name: Input(
+                value=reading.value,
+                unit=SIGNALS[name].unit,
+                quality=reading.quality,
+                age_s=round(max(reading.age_s, 0.0), 3) if math.isfinite(reading.age_s) else None,
+            )
+            for name, reading in self._scanner.links.readings(self._now_s).items()
+        }
+
+    def _outputs(self) -> dict[str, Output]:
+        written, inputs = self._scanner.supervisor.outputs or {}, self._scanner.links.inputs
+        names = self._scanner.station.map.outputs
+        outputs = {name: Output(command=written.get(name)) for name in names}
+        for confirmation in CONFIRMATIONS:
+            if (output := outputs.get(confirmation.output)) and confirmation.input in inputs:
+                output.feedback = confirmation.input
+                if output.command is not None and inputs[confirmation.input] is not None:
+                    output.confirmed = confirmation.is_met(output.command, inputs)
+        return outputs
+
+    def _links(self) -> dict[str, LinkStatus]:
+        links = self._scanner.links
+        return {
+            link.name: LinkStatus(
+                up=link.name not in links.dead,
+                problem=links.dead.get(link.name),
+                failed_reads=link.failed_reads,
+                failed_writes=link.failed_writes,
+            )
+            for link in links.links
+        }

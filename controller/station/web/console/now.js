@@ -1,0 +1,84 @@
+// The top of the page: alarms, warnings, the phase with its time left, and the prompt.
+
+import { command } from "./api.js";
+import { $, html, setText, show } from "./dom.js";
+import { duration, moment, sentence, title } from "./words.js";
+
+const RESTING = {
+  starting: ["Starting", "Listening to the PLC. Nothing is written until the cell is ours."],
+  idle: ["Idle", "Purging and guarding."],
+  "emergency-purge": ["Emergency purge", "The safe values are commanded."],
+  faulted: ["Faulted", "The safe values are commanded."],
+};
+
+export function setUpNow() {
+  $("#abort").onclick = () => command("Abort", "POST", "abort");
+  $("#reset").onclick = () => command("Reset", "POST", "reset");
+  $("#confirm").onclick = ({ target }) =>
+    command("The confirmation", "POST", "confirm", { request: target.value });
+}
+
+export function showNow(status) {
+  const { run, state } = status;
+  setText("#station", status.station);
+  setText("#simulated", status.speed > 1 ? `SIMULATED ${status.speed}×` : "SIMULATED");
+  $("#simulated").hidden = !status.simulated;
+  document.body.classList.toggle("simulated", status.simulated);
+  showAlarms(status);
+  showWarnings(status);
+
+  const isRunning = run && !status.alarms.length;
+  const [heading, detail] = isRunning ? [title(run.phase), describe(run)] : (RESTING[state] ?? [title(state), ""]);
+  setText("#state", isRunning ? `Running ${run.sequence}` : "State");
+  setText("#phase", heading);
+  setText("#detail", detail);
+  document.title = `${heading} · ${status.station}${status.simulated ? " (simulated)" : ""}`;
+  show($("#steps"), [run?.steps ?? [], run?.step ?? -1], ([steps, current]) =>
+    steps.map((name, index) =>
+      html("li", { "aria-current": index === current ? "step" : null }, (index < current ? "✓ " : "") + title(name)),
+    ),
+  );
+  showClock(run);
+  $("#prompt").hidden = !run?.prompt;
+  if (run?.prompt) {
+    setText("#prompt-text", run.prompt.text);
+    $("#confirm").value = run.prompt.request;
+    $("#confirm").hidden = !run.prompt.needs_confirmation;
+    $("#prompt-note").hidden = run.prompt.needs_confirmation;
+  }
+}
+
+function describe(run) {
+  const waits = run.waits_for.length ? ` · waits for ${run.waits_for.join(" and ").replaceAll("`", "")}` : "";
+  return `${run.vehicle} · started by ${run.operator} · ${duration(run.elapsed_s)} so far${waits}`;
+}
+
+function showClock(run) {
+  const isTimed = run?.phase_left_s > 0 || (run?.phase_left_s === 0 && !run.waits_for.length);
+  const left_s = isTimed ? run.phase_left_s : run?.timeout_left_s;
+  const label = !isTimed ? "Times out in" : run.waits_for.length ? "Left, at least" : "Left in phase";
+  setText("#clock-label", left_s == null ? "" : label);
+  setText("#time-left", left_s == null ? "" : duration(left_s));
+  $("#progress").value = isTimed ? run.phase_elapsed_s / (run.phase_elapsed_s + left_s) || 0 : 0;
+}
+
+function showAlarms({ alarms, queue }) {
+  $("#alarms").hidden = !alarms.length;
+  show($("#alarms ul"), alarms, () =>
+    alarms.map(({ name, cause, utc, standing }) => {
+      const note = standing ? "the cause still stands" : "ready for a reset";
+      return html("li", {}, `⚠ ${title(name)}: ${cause.replaceAll("`", "")}`, html("small", {}, `Tripped ${moment(utc)} · ${note}`));
+    }),
+  );
+  setText("#reset", queue.entries.length && !queue.held ? "Reset, and go on with the queue" : "Reset");
+}
+
+function showWarnings({ disk, links, queue }) {
+  const warnings = [
+    disk.problem && `No run can start: ${disk.problem}`,
+    ...Object.entries(links).map(([name, link]) => !link.up && `No link to ${name}: ${link.problem}`),
+    queue.held && `The queue is held: ${queue.held}`,
+  ].filter(Boolean);
+  $("#warnings").hidden = !warnings.length;
+  show($("#warnings"), warnings, () => warnings.map((text) => html("li", {}, `⚠ ${sentence(text)}`)));
+}

@@ -1,0 +1,108 @@
+// What is on record: past runs with their reports, calibrations, and the log.
+
+import { get, request } from "./api.js";
+import { $, html, notify, show, svg } from "./dom.js";
+import { limitLine, linearScale, plot } from "./plot.js";
+import { day, moment, number, sentence, title } from "./words.js";
+
+const PAGE = 8;
+const REPORT_WITHIN_MS = 310000;
+const RECOVERY_PCT = 2; // 86.117-96(c)(1)(ix)
+const VERDICTS = {
+  pass: ["", "✓ Pass"],
+  fail: ["alarm", "✕ Fail"],
+  void: ["warning", "∅ Void"],
+  aborted: ["warning", "■ Aborted"],
+};
+
+let offset = 0;
+
+export function setUpPast() {
+  const turn = (pages) => () => {
+    offset = Math.max(offset + pages * PAGE, 0);
+    showPast();
+  };
+  $("#newer").onclick = turn(-1);
+  $("#older").onclick = turn(1);
+}
+
+export async function showPast() {
+  const paths = [`runs?limit=${PAGE + 1}&offset=${offset}`, "calibration", `log?limit=${PAGE}`];
+  const [runs, calibration, log] = await Promise.all(paths.map((path) => get(path)));
+  $("#newer").disabled = !offset;
+  $("#older").disabled = runs.length <= PAGE;
+  show($("#runs tbody"), runs, () =>
+    runs.length ? runs.slice(0, PAGE).map(runRow) : [html("tr", {}, html("td", { colspan: 4, style: "text-align: left" }, "None yet."))],
+  );
+  show($("#log ul"), log, () =>
+    log.map((entry) => html("li", {}, html("time", {}, moment(entry.utc)), html("span", {}, logLine(entry)))),
+  );
+  showCalibration(calibration);
+}
+
+function runRow(run) {
+  const [kind, verdict] = VERDICTS[run.verdict] ?? ["", title(run.verdict ?? "in progress")];
+  const reason = run.reason ? html("small", {}, sentence(run.reason)) : null;
+  return html(
+    "tr",
+    {},
+    html("td", {}, moment(run.started_utc)),
+    html("td", {}, run.sequence, html("small", {}, run.vehicle + (run.simulated ? " · SIMULATED" : ""))),
+    html("td", {}, html("span", { class: `tag ${kind}` }, verdict), reason),
+    html("td", {}, html("button", { onclick: () => openReport(run.run_id) }, "Report")),
+  );
+}
+
+/** Fetched, not linked, because a link cannot carry the token. */
+async function openReport(runId) {
+  const tab = open();
+  if (!tab) return notify("Allow this page to open a tab, for the report.", "warning");
+  tab.document.body.textContent = "Making the report…";
+  try {
+    const path = `runs/${encodeURIComponent(runId)}/report`;
+    const response = await request("GET", path, { withinMs: REPORT_WITHIN_MS });
+    const url = URL.createObjectURL(await response.blob());
+    tab.location = url;
+    setTimeout(() => URL.revokeObjectURL(url), 3600000);
+  } catch (error) {
+    tab.close();
+    notify(`There is no report. ${error.message}`, "warning");
+  }
+}
+
+function logLine({ kind, detail }) {
+  if (kind === "trip") return `⚠ Trip: ${detail.cause.replaceAll("`", "")}`;
+  if (kind === "reset") return `Trips cleared by ${detail.operator}`;
+  if (kind !== "command") return `${title(kind)}: ${Object.values(detail).join(", ")}`;
+  const { sequence, request, entry } = detail.arguments;
+  const what = [title(detail.command), sequence ?? request ?? (entry && `entry ${entry}`)];
+  return `${what.filter(Boolean).join(" ")}, by ${detail.operator}${detail.refused ? " (refused)" : ""}`;
+}
+
+function showCalibration({ calibrations, recoveries, recovery_bias_pct, recovery_trend_pct_per_year }) {
+  const rows = calibrations.map((due) => {
+    const passed = due.last_passed ? `last passed ${day(due.last_passed)}` : "never passed";
+    const note = `${sentence(due.interval)} · ${due.overdue ?? passed}`;
+    const tag = due.overdue ? ["tag warning", "⚠ Overdue"] : ["tag", `Due ${day(due.next_due)}`];
+    const name = html("div", {}, title(due.procedure), html("small", {}, note));
+    return html("li", {}, name, html("span", { class: tag[0] }, tag[1]));
+  });
+  $("#calibration > div").replaceChildren(html("ul", {}, ...rows));
+  if (!recoveries.length) return;
+
+  const slope = recovery_trend_pct_per_year === null ? "" : `, trend ${number(recovery_trend_pct_per_year, 2)} % a year`;
+  const caption = html("small", {}, `Error of propane recovery, %: mean ${number(recovery_bias_pct, 2)} %${slope}`);
+  const box = html("div", { class: "plot" });
+  $("#calibration > div").append(caption, box);
+  const times = recoveries.map(({ utc }) => Date.parse(utc));
+  const errors = recoveries.map((recovery) => recovery.recovery_error_pct);
+  const share = (index) => (times.length > 1 ? (times[index] - times[0]) / (times.at(-1) - times[0]) : 0.5);
+  const scale = linearScale([...errors, -RECOVERY_PCT, RECOVERY_PCT], 0);
+  plot(box, scale, [day(times[0]), day(times.at(-1))], (x, y) => [
+    ...[-RECOVERY_PCT, RECOVERY_PCT].flatMap((limit) => limitLine(x, y, limit, "")),
+    svg("polyline", { class: "trace", points: errors.map((error, i) => `${x(share(i))},${y(error)}`).join(" ") }),
+    ...errors.map((error, i) =>
+      svg("circle", { class: Math.abs(error) > RECOVERY_PCT ? "outside" : null, cx: x(share(i)), cy: y(error), r: 4 }),
+    ),
+  ]);
+}

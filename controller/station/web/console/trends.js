@@ -1,0 +1,64 @@
+// The three trends. Grey bands are the tolerances that applied; a dashed line is the trip point.
+
+import { $, html, setText, svg } from "./dom.js";
+import { limitLine, linearScale, logScale, plot } from "./plot.js";
+import { number, reading } from "./words.js";
+
+const TRENDS = {
+  hc: ["Concentration", () => logScale([1, 100, 10000], 40000)],
+  tank_pressure: ["Tank pressure", (values) => linearScale([0, ...values.map((v) => v + 0.5)], 5)],
+  enclosure_temperature: ["Air temperature", (values) => linearScale(values.length ? values : [80], 8)],
+};
+const AXES = {
+  600: ["10 min ago", "5 min ago", "now"],
+  3600: ["1 h ago", "30 min ago", "now"],
+  43200: ["12 h ago", "6 h ago", "now"],
+  345600: ["4 days ago", "2 days ago", "now"],
+};
+
+export const chosenSpan = () => $('#spans [aria-pressed="true"]').value;
+
+export function setUpTrends(refresh) {
+  for (const [name, [label]] of Object.entries(TRENDS)) {
+    const caption = html("figcaption", {}, label, html("b"));
+    $("#trends").append(html("figure", { id: `trend-${name}` }, caption, html("div", { class: "plot" })));
+  }
+  for (const button of $("#spans").children) {
+    button.onclick = () => {
+      for (const other of $("#spans").children) other.setAttribute("aria-pressed", other === button);
+      refresh();
+    };
+  }
+}
+
+export function showReadings({ inputs }) {
+  for (const name of Object.keys(TRENDS)) setText(`#trend-${name} b`, reading(inputs[name]));
+}
+
+export function showTrends({ span_s, interval_s, signals }, { trip_points }) {
+  for (const [name, [, makeScale]] of Object.entries(TRENDS)) {
+    const [rows, trip] = [signals[name], trip_points[name]];
+    const scale = makeScale([...rows.flatMap((row) => row.slice(1)), trip].filter((v) => v != null));
+    plot($(`#trend-${name} .plot`), scale, AXES[span_s], (x, y) => {
+      const at = (ago_s) => x(Math.min(1 - ago_s / span_s, 1));
+      let [trace, band, previous_s] = ["", "", Infinity];
+      const outside = [];
+      for (const [ago_s, least, greatest, low, high] of rows) {
+        // The pen lifts where the signal was unknown.
+        const isJoined = previous_s - ago_s < 1.5 * interval_s + 1;
+        trace += `${isJoined ? "L" : "M"}${at(ago_s)} ${y(least)}V${y(greatest)}`;
+        previous_s = ago_s;
+        if (low !== null || high !== null) {
+          band += `M${at(ago_s)} ${y(low ?? -1e9)}V${y(high ?? 1e9)}H${at(ago_s - interval_s) + 0.5}V${y(low ?? -1e9)}z`;
+        }
+        if (greatest > (trip ?? Infinity)) outside.push([at(ago_s), y(greatest)]);
+      }
+      return [
+        svg("path", { class: "band", d: band }),
+        ...(trip ? limitLine(x, y, trip, `trips at ${number(trip, 0)}`) : []),
+        svg("path", { class: "trace", d: trace }),
+        ...outside.map(([cx, cy]) => svg("circle", { class: "outside", cx, cy, r: 4 })),
+      ];
+    });
+  }
+}

@@ -1,0 +1,150 @@
+"""`serve`, `operator`, `backup` and `restore`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from plc_maps.problems import BadInput
+from shedctl.cli.shared import (
+    DEFAULT_DATA,
+    Data,
+    PlantChanges,
+    host_and_port,
+    key_values,
+    operator_name,
+)
+
+if TYPE_CHECKING:
+    from controller.station.equipment import Equipment
+    from controller.station.webprocess import WebSetup
+
+operator = typer.Typer(help="Add, list and remove the station's operators.", no_args_is_help=True)
+
+Name = Annotated[str, typer.Argument(help="As it will stand in the record.")]
+Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The backup.")]
+
+
+def serve(
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Drive the equipment in this station file.")
+    ] = None,
+    sim: Annotated[bool, typer.Option("--sim", help="Drive a simulated cell.")] = False,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="For the console, the API and /metrics.")
+    ] = "127.0.0.1:8080",
+    data: Data = DEFAULT_DATA,
+    sequences: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also offer the sequence files in here.")
+    ] = None,
+    metrics_listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="For /metrics alone, with no token.")
+    ] = None,
+    tls_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="A PEM chain.")] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Its PEM key.")] = None,
+    proxy: Annotated[
+        str | None, typer.Option(metavar="URL", help="Where your TLS proxy offers the station.")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(help="With --sim: simulated seconds to a real one, 1 to 1000.")
+    ] = None,
+    changes: PlantChanges = None,
+    scan: Annotated[str | None, typer.Option(help='With --sim: the period, "100 ms".')] = None,
+) -> None:
+    """Run the station unattended, with its queue, console, API and metrics, until Ctrl-C."""
+    from controller.station import service
+    from controller.station.listening import Listening
+    from plc_maps.problems import both
+
+    if sim == (station is not None):
+        raise BadInput("say where to run: give either --station FILE or --sim")
+    if station and (changes or scan or speed is not None):
+        raise BadInput("--speed, --set and --scan go with --sim; remove them")
+    if sequences and not sequences.is_dir():
+        raise BadInput(f"--sequences: {sequences} is not a folder; make it, or name another")
+    metrics = host_and_port("--metrics-listen", metrics_listen) if metrics_listen else None
+    listening = Listening(host_and_port("--listen", listen), metrics, tls_cert, tls_key, proxy)
+    equipment, _ = both(lambda: _equipment(station, speed, changes, scan), listening.check)
+    service.serve(equipment, data, sequences, listening, lambda web: _announce(equipment, web))
+
+
+def _equipment(
+    station: Path | None, speed: float | None, changes: list[str] | None, scan: str | None
+) -> "Equipment":
+    if station:
+        from controller.config import load_station
+        from controller.station.equipment import RealCell
+
+        return RealCell(load_station(station))
+    from hil.served import SimulatedCell
+
+    return SimulatedCell(key_values("--set", changes), 1.0 if speed is None else speed, scan)
+
+
+def _announce(equipment: "Equipment", web: "WebSetup") -> None:
+    import shlex
+
+    from controller.station.listening import place_of
+    from controller.station.operators import add_operator, read_operators
+
+    url, name = web.listening.url(web.listener), equipment.station.settings.name
+    what = f"Simulated cell at {equipment.speed:g}× speed" if equipment.speed else f"Station {name}"
+    lines = [f"{what}. Console: {url}/"]
+    if web.metrics_listener:
+        lines.append(f"Metrics: http://{place_of(web.metrics_listener)}/metrics")
+    if read_operators(web.data) is None:
+        first = operator_name(None)
+        token = add_operator(web.data, first)
+        lines.append(f"Sign in as {first} with this token, which is shown only once: {token}")
+        lines.append(f"Or open {url}/#token={token}")
+    lines.append(
+        f"To add an operator: shedctl operator add NAME --data {shlex.quote(str(web.data))}"
+    )
+    print("\n".join(lines), flush=True)
+
+
+@operator.command()
+def add(
+    name: Name,
+    data: Data = DEFAULT_DATA,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="For a wall display or a script: no commands.")
+    ] = False,
+) -> None:
+    """Print the new operator's token, which cannot be shown again. It works within a second."""
+    from controller.station.operators import add_operator
+
+    print(add_operator(data, name, read_only=read_only))
+
+
+@operator.command()
+def remove(name: Name, data: Data = DEFAULT_DATA) -> None:
+    """Withdraw an operator's token. Their name stays in the records."""
+    from controller.station.operators import remove_operator
+
+    remove_operator(data, name)
+
+
+@operator.command("list")
+def list_operators(data: Data = DEFAULT_DATA) -> None:
+    """Print the operators' names."""
+    from controller.station.operators import Operators, read_operators
+
+    for known in (read_operators(data) or Operators()).operators:
+        print(known.name + (" (read only)" if known.read_only else ""))
+
+
+def backup(folder: Folder, data: Data = DEFAULT_DATA) -> None:
+    """Copy the records, the queue and the operators to a new folder, even during a run."""
+    from controller.station.backup import back_up
+
+    back_up(data, folder)
+    print(f"Backed up {data} to {folder}.")
+
+
+def restore(folder: Folder, data: Data = DEFAULT_DATA) -> None:
+    """Fill a new or empty data folder from a backup."""
+    from controller.station import backup
+
+    backup.restore(folder, data)
+    print(f"Restored {data} from {folder}.")
