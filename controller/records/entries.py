@@ -9,7 +9,7 @@ MAX_REASON_CHARACTERS = 2000
 
 def void_run(store: Store, run_id: str, reason: str, operator: str) -> None:
     """Declare an ended run void, for a cause that no sensor saw. It cannot be undone."""
-    record, reason = store.record(run_id), reason.strip()
+    record, reason = store.record(run_id), reason.encode(errors="replace").decode().strip()
     if not 0 < len(reason) <= MAX_REASON_CHARACTERS:
         raise BadInput(f"--reason: say why, in at most {MAX_REASON_CHARACTERS} characters")
     verdict = record.conclusion["verdict"]

@@ -45,6 +45,8 @@ class Store:
             self.connection = sqlite3.connect(path or ":memory:", timeout=10)
         except (OSError, sqlite3.Error) as error:
             raise BadInput(f"{path}: cannot be opened: {error}; check the --data folder") from None
+        # So that text which was damaged can be found and named, and does not stop the reading.
+        self.connection.text_factory = lambda stored: stored.decode(errors="replace")
         try:
             bring_up_to_date(self.connection)
         except (ValueError, sqlite3.Error) as error:

@@ -53,7 +53,7 @@ def _idle_co(readings: Readings) -> Worked:
     if len(given) != 1:
         mend = f"give the CO as just one of {', '.join(_ROUTES)}"
         raise Impossible(
-            (given or _ROUTES)[-1], f"{'is a second CO' if given else 'no CO'}; {mend}"
+            (given or _ROUTES[:1])[-1], f"{'is a second CO' if given else 'no CO'}; {mend}"
         )
     results: dict[str, Any] = {"route": "raw", "raw_wet_co2_pct": None, "dilution_factor": None}
     workings, assumed, water_pct = [], [], readings.get("raw_water_pct", 0.0)
