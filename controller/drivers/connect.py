@@ -1,5 +1,8 @@
 """The driver for each device of a station. Nothing is opened until the first read."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from controller.config import Station
 from controller.drivers.channel import Channel
 from controller.drivers.driver import WireDriver
@@ -29,3 +32,13 @@ def make_drivers(station: Station) -> dict[str, WireDriver]:
             credentials = load_credentials(settings, station.folder, f"device.{name}")
             drivers[name] = OpcUaDriver(settings, points, credentials)
     return drivers
+
+
+@asynccontextmanager
+async def open_drivers(station: Station) -> AsyncIterator[dict[str, WireDriver]]:
+    drivers = make_drivers(station)
+    try:
+        yield drivers
+    finally:
+        for driver in drivers.values():
+            await driver.close()

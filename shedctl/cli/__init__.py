@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from shedctl.cli import audit, calc, calibration, hil, init, records, run, serve, sim
+from shedctl.cli import audit, calc, calibration, doctor, hil, init, maps, records, run, serve, sim
 from shedctl.cli.shared import BAD_INPUT, NO_RESULT
 
 app = typer.Typer(
@@ -23,6 +23,9 @@ app.command()(serve.serve)
 app.add_typer(serve.operator, name="operator")
 app.command()(serve.backup)
 app.command()(serve.restore)
+app.add_typer(maps.app, name="map")
+app.command()(doctor.doctor)
+app.command()(doctor.certificate)
 app.command()(calibration.calibration)
 app.add_typer(hil.app, name="hil")
 app.command()(records.runs)

@@ -1,0 +1,140 @@
+"""A look at a station that writes nothing: every signal, each link's pace, and what seems wrong."""
+
+import asyncio
+import statistics
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from controller.commissioning.mistakes import Detective
+from controller.config import Station
+from controller.drivers.driver import LinkError, Refusal, Sample, WireDriver
+from plc_maps import signals as s
+from plc_maps.point import Point
+
+_TIMED_READS = 10
+_WATCH_ECHO_S = 1.5
+"""Longer than the slowest scan."""
+
+
+@dataclass
+class DeviceReport:
+    url: str
+    error: str | None = None
+    read_median_s: float | None = None
+    read_worst_s: float | None = None
+
+
+@dataclass
+class Survey:
+    devices: dict[str, DeviceReport] = field(default_factory=dict)
+    samples: dict[str, Sample] = field(default_factory=dict)
+    """A signal whose device did not answer has none."""
+    findings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+async def take_survey(station: Station, drivers: Mapping[str, WireDriver]) -> Survey:
+    survey = Survey()
+    for name, driver in drivers.items():
+        report = survey.devices[name] = DeviceReport(station.settings.device[name].url)
+        try:
+            await _look_at(name, driver, station, survey)
+        except LinkError as error:
+            report.error = str(error)
+            survey.findings.append(f"device `{name}`: {error}")
+    if not survey.findings:  # A wrong map makes nonsense of the rest.
+        survey.findings += _not_ready(station, survey.samples)
+        survey.notes += await _who_has_the_cell(station, drivers, survey.samples)
+    survey.findings += _too_slow(station, survey)
+    survey.notes += [
+        f"`{name}` has no security: anyone on its network can command it"
+        for name, device in station.settings.device.items()
+        if device.security == "none"
+    ]
+    return survey
+
+
+async def _look_at(name: str, driver: WireDriver, station: Station, survey: Survey) -> None:
+    points = station.map.on(name)
+    refused = []
+    for point in points:
+        try:
+            survey.samples[point.name] = await driver.sample(point)
+        except Refusal as refusal:
+            survey.samples[point.name] = Sample(None, remark=str(refusal))
+            refused.append(point)
+    inputs = [point for point in points if not point.signal.is_output]
+    detective = Detective(driver, station.settings.altitude)
+    findings = await detective.findings(name, inputs, survey.samples)
+    survey.findings += findings
+    survey.findings += [
+        f"{point.place} cannot be read back: {survey.samples[point.name].remark}; if the device "
+        "shows it elsewhere, give it a `readback`"
+        for point in refused
+        if point.signal.is_output and not findings
+    ]
+    if not set(refused) & set(inputs):
+        await _time_reads(driver, inputs, survey.devices[name])
+
+
+async def _time_reads(driver: WireDriver, inputs: Sequence[Point], report: DeviceReport) -> None:
+    took_s = []
+    for _ in range(_TIMED_READS if inputs else 0):
+        began_s = time.perf_counter()
+        try:
+            await driver.read()
+        except Refusal as refusal:
+            raise LinkError(
+                f"it gives each signal by itself, but {refusal}; lower `max_gap` or "
+                "`max_registers` in the map"
+            ) from None
+        took_s.append(time.perf_counter() - began_s)
+    if took_s:
+        report.read_median_s, report.read_worst_s = statistics.median(took_s), max(took_s)
+
+
+def _too_slow(station: Station, survey: Survey) -> Iterator[str]:
+    scan_s = station.settings.scan
+    for name, report in survey.devices.items():
+        # No write is made here, so a write is taken to cost as much as a read.
+        if report.read_median_s and (cycle_s := 2 * report.read_median_s) > scan_s:
+            yield (
+                f"device `{name}`: a read takes {1000 * report.read_median_s:.0f} ms, so a read "
+                f"and a write will not fit the scan of {1000 * scan_s:g} ms; speed up the link, "
+                f"close the map's gaps, or set a `scan` of {1000 * cycle_s:.0f} ms or more"
+            )
+
+
+def _not_ready(station: Station, samples: Mapping[str, Sample]) -> Iterator[str]:
+    points, limits = station.map.points, station.settings.limits
+    inverted = "or set `invert` if it is wired the other way"
+    for name, wanted, mend in (
+        (s.ESTOP_OK, True, f"release the emergency stop, {inverted}"),
+        (s.FID_READY, True, samples[s.FID_READY].remark or f"light the FID, {inverted}"),
+        (s.PLC_TRIPPED, False, f"clear the cause and run `shedctl reset`, {inverted}"),
+    ):
+        if samples[name].value != wanted:
+            yield f"{points[name].place} is {str(not wanted).lower()}: {mend}"
+    for name, limit in ((s.HC, limits.hc), (s.GAS_LEL, limits.gas_lel)):
+        if (value := samples[name].value or 0) >= limit:
+            yield (
+                f"{points[name].place} reads {value:g} {points[name].signal.unit}, and {limit:g} "
+                "trips; purge the enclosure, or check the scaling"
+            )
+
+
+async def _who_has_the_cell(
+    station: Station, drivers: Mapping[str, WireDriver], samples: Mapping[str, Sample]
+) -> list[str]:
+    if not (echo := samples[s.HEARTBEAT_ECHO].value):
+        return []
+    await asyncio.sleep(_WATCH_ECHO_S)
+    point = station.map.points[s.HEARTBEAT_ECHO]
+    try:
+        later = await drivers[point.device].sample(point)
+    except LinkError as error:
+        return [f"the heartbeat could not be watched: {error}"]
+    if later.value != echo:
+        return ["a controller has the cell: its heartbeat is moving"]
+    return [f"the heartbeat's echo stands at {echo:g}: the last controller did not leave in order"]

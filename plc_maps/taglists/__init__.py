@@ -1,0 +1,1 @@
+"""From a tag list that a PLC tool or a spreadsheet exported, to a map."""

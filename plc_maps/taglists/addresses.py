@@ -1,0 +1,112 @@
+"""Addresses as tag lists write them. One that could be read two ways is refused."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from plc_maps.address import BIT_TABLES, TABLE_OF_DIGIT, ModbusAddress, Table, parse_address
+from plc_maps.sheets import Stored
+
+_HEX = re.compile(r"(?:0x|16#|\$)([0-9a-f]{1,4})|([0-9a-f]{1,4})h")
+_PREFIXED = re.compile(r"([0134])[x:]([0-9]{4,5})")
+_TABLE_OF_FUNCTION: dict[int, Table] = {
+    **dict.fromkeys((1, 5, 15), "coil"),
+    2: "discrete",
+    **dict.fromkeys((3, 6, 16), "holding"),
+    4: "input",
+}
+_TABLE_OF_WORD: dict[str, Table] = {
+    **dict.fromkeys(("coil", "coils", "0x"), "coil"),
+    **dict.fromkeys(("discrete", "discreteinput", "discreteinputs", "1x"), "discrete"),
+    **dict.fromkeys(("input", "inputregister", "inputregisters", "ir", "3x"), "input"),
+    **dict.fromkeys(("holding", "holdingregister", "holdingregisters", "hr", "4x"), "holding"),
+}
+
+
+def table_named(text: str) -> Table | None:
+    """From words such as `Holding register`, or function codes such as `FC=01,05,15`."""
+    plain = re.sub(r"[\s_-]", "", text.lower())
+    if function := re.fullmatch(r"(?:fc=?)?([0-9]{1,2})(?:[,;/].*)?", plain):
+        return _TABLE_OF_FUNCTION.get(int(function[1]))
+    return _TABLE_OF_WORD.get(plain)
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """How one list numbers its addresses, as far as the list as a whole shows it."""
+
+    is_click: bool
+    keeps_zeros: bool
+    """A coil is known to have its leading zero, so 10001 is a discrete input."""
+    has_prefixes: bool
+    """Some are written 4x0001, so 0x0001 is a coil and not hexadecimal."""
+    first: int | None
+    """What the first address of a table is called, where a bare number is given."""
+
+    @classmethod
+    def of(cls, kind: str, texts: Collection[str], first: int | None) -> "Numbering":
+        numbers = [text for text in texts if text.isdecimal()]
+        padded = any(n[0] == "0" for n in numbers if len(n) >= 5)
+        whole = all(len(n) >= 5 and not isinstance(n, Stored) for n in numbers)
+        prefixed = any(_PREFIXED.fullmatch(text.lower()) and text[0] != "0" for text in texts)
+        if first is None and "0" in numbers:
+            first = 0
+        keeps_zeros = whole and (padded or kind == "KEPServerEX")
+        return cls(kind == "CLICK", keeps_zeros, prefixed, first)
+
+    def address(self, text: str, table: Table | None, is_bit: bool) -> str:
+        """In the map's own spelling. Raises ValueError."""
+        if re.match(r"nsu?=|(coil|discrete|input|holding) *:", text, re.IGNORECASE):
+            return str(parse_address(text))
+        number, _, bit = text.lower().replace(" ", "").replace(",", ".").partition(".")
+        if bit == "0" and not is_bit:
+            bit = ""
+        if bit == "1" and isinstance(text, Stored):
+            raise ValueError(f"{text} may be bit 1 or bit 10; format the column as text")
+        found = self._locate(number, table, is_bit and not bit)
+        if table and found.table != table:
+            raise ValueError(f"{text} is in the {found.table} table, not {table}; correct one")
+        return str(parse_address(f"{found}.{bit}" if bit else str(found)))
+
+    def _locate(self, number: str, table: Table | None, is_bit: bool) -> ModbusAddress:
+        if (prefixed := _PREFIXED.fullmatch(number)) and (self.has_prefixes or "x" not in number):
+            return _counted_from_one(TABLE_OF_DIGIT[prefixed[1]], prefixed[2])
+        if hexadecimal := _HEX.fullmatch(number):
+            return ModbusAddress(_given(table, number), int(hexadecimal[1] or hexadecimal[2], 16))
+        if not number.isdecimal() or len(number) > 6:
+            raise ValueError(f'"{number}" is no Modbus address or node id; write it like 400001')
+        lead = TABLE_OF_DIGIT.get(number[0])
+        if lead and len(number) == 6:
+            return _counted_from_one(lead, number[1:])
+        if self.is_click:
+            return _counted_from_one("coil", number)
+        if table and self.first is not None:
+            return _counted_from_one(table, str(int(number) + 1 - self.first))
+        if lead and len(number) == 5 and table in (None, lead):
+            if is_bit and not (table or self.keeps_zeros or lead == "coil"):
+                other = f"{lead}:{int(number[1:]) - 1}"
+                raise ValueError(
+                    f"{number} may be {other}, or a coil that has lost its leading zero; "
+                    f"write {other} or coil:{int(number) - 1}"
+                )
+            return _counted_from_one(lead, number[1:])
+        if is_bit and not table:
+            raise ValueError(
+                f"{number} names no table; if it is a coil that has lost its leading zeros, write "
+                f"coil:{max(int(number) - 1, 0)}; or add a Table column"
+            )
+        _given(table, number)
+        raise ValueError(f"{number} may be counted from 0 or from 1; say which with --first")
+
+
+def _given(table: Table | None, number: str) -> Table:
+    if not table:
+        raise ValueError(f"{number} names no table; add a Table column, or give --table")
+    return table
+
+
+def _counted_from_one(table: Table, digits: str) -> ModbusAddress:
+    if not 1 <= int(digits) <= 0x10000:
+        kind = "bit" if table in BIT_TABLES else "register"
+        raise ValueError(f"there is no {kind} {int(digits)} when counting from 1; check it")
+    return ModbusAddress(table, int(digits) - 1)

@@ -1,0 +1,153 @@
+"""`doctor` and `certificate`."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from plc_maps.problems import BadInput
+from shedctl.cli.shared import FAILED, Json, print_json
+
+if TYPE_CHECKING:
+    from controller.commissioning.exercise import Proof
+    from controller.commissioning.survey import Survey
+    from controller.config import Station
+
+
+def doctor(
+    station: Annotated[Path, typer.Option(metavar="FILE", help="The station file.")],
+    json: Json = False,
+    exercise: Annotated[
+        bool,
+        typer.Option(
+            "--exercise", help="Also move the harmless outputs and prove the watchdog. Asks first."
+        ),
+    ] = False,
+) -> None:
+    """Read every signal, time each link, and say what looks wrong. Writes nothing by itself.
+
+    Exits with 1 if it finds a problem.
+    """
+    from controller.config import load_station
+    from controller.eventloop import new_runner
+
+    loaded = load_station(station)
+    proofs: list[Proof] = []
+
+    def tell(proof: "Proof") -> None:
+        proofs.append(proof)
+        line = f"{'ok    ' if proof.ok else 'FAILED'} {proof.name}: {proof.detail}"
+        print(line, file=sys.stderr if json else sys.stdout, flush=True)
+
+    with new_runner() as runner:
+        document = _document(loaded, runner.run(_survey(loaded)))
+        if not json:
+            _show(document)
+        if exercise and document["findings"]:
+            print("Nothing is moved until those are mended.", file=sys.stderr)
+        elif exercise:
+            _confirm(loaded)
+            runner.run(_exercise(loaded, tell))
+    is_ok = not document["findings"] and all(proof.ok for proof in proofs)
+    if json:
+        print_json({"ok": is_ok, **document, "exercise": list(map(asdict, proofs))})
+    if not is_ok:
+        raise typer.Exit(FAILED)
+
+
+def certificate(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make this controller's OPC UA certificate and key. Nothing is overwritten."""
+    from controller.drivers import credentials
+
+    paths = folder / "client.der", folder / "client-key.pem"
+    made = credentials.make_certificate(*paths, "shedctl")
+    print(f"Wrote {paths[0]}: give it to the server as a trusted client, and name it `certificate`")
+    print(f"Wrote {paths[1]}: keep it secret, and name it `private_key`")
+    print(f"Application URI: {credentials.application_uris(made)[0]}")
+    print(f"Thumbprint: {credentials.thumbprint(credentials.der(made))}")
+    print(f"Valid until: {made.not_valid_after_utc:%Y-%m-%d}")
+
+
+async def _survey(station: "Station") -> "Survey":
+    from controller.commissioning.survey import take_survey
+    from controller.drivers.connect import open_drivers
+
+    async with open_drivers(station) as drivers:
+        return await take_survey(station, drivers)
+
+
+async def _exercise(station: "Station", tell: Callable[["Proof"], None]) -> None:
+    from controller.commissioning.exercise import Exercise
+    from controller.drivers.connect import open_drivers
+    from controller.interrupts import on_interrupt
+    from controller.realtime import cell_lock
+
+    interrupts: list[str] = []
+    with cell_lock(station), on_interrupt(interrupts.append):
+        async with open_drivers(station) as drivers:
+            await Exercise(station, drivers, interrupts).run(tell)
+
+
+def _confirm(station: "Station") -> None:
+    from controller.commissioning.exercise import harmless_outputs
+
+    name = station.settings.name
+    print(
+        f"This switches {', '.join(harmless_outputs(station))}, and trips and resets the PLC.\n"
+        f"Keep people clear of the fans. To go on, type the station's name ({name}): ",
+        end="",
+        file=sys.stderr,
+        flush=True,
+    )
+    if not sys.stdin or sys.stdin.readline().strip() != name:
+        raise BadInput(f"--exercise: that was not `{name}`, so nothing was moved")
+
+
+def _document(station: "Station", survey: "Survey") -> dict[str, Any]:
+    signals = {}
+    for name, point in station.map.points.items():
+        sample = survey.samples.get(name)
+        signals[name] = {
+            "device": point.device,
+            "address": str(point.address),
+            "value": sample.value if sample else None,
+            "unit": point.signal.unit,
+            "quality": "no link" if not sample else "bad" if sample.value is None else "good",
+            "remark": sample.remark if sample else "",
+        }
+    return {
+        "station": station.settings.name,
+        "scan_s": station.settings.scan,
+        "devices": {name: asdict(report) for name, report in survey.devices.items()},
+        "signals": signals,
+        "findings": survey.findings,
+        "notes": survey.notes,
+    }
+
+
+def _show(document: dict[str, Any]) -> None:
+    from shedctl.cli.display import console, table
+
+    out, rows = console(), table("Signal", "Value", "Unit", "Quality", "Device", "Address", "")
+    for name, row in document["signals"].items():
+        value = row["value"]
+        text = (
+            "" if value is None else str(value).lower() if row["unit"] is None else f"{value:.6g}"
+        )
+        if row["quality"] != "no link":
+            rest = (row[key] or "" for key in ("unit", "quality", "device", "address", "remark"))
+            rows.add_row(name, text, *rest)
+    if rows.row_count:
+        out.print(rows, "", sep="\n")
+    lines = [
+        f"`{name}` at {device['url']}: a read takes {1000 * device['read_median_s']:.1f} ms "
+        f"(worst {1000 * device['read_worst_s']:.1f}), of a {1000 * document['scan_s']:g} ms scan"
+        for name, device in document["devices"].items()
+        if device["read_median_s"]
+    ]
+    lines += [f"Note: {note}" for note in document["notes"]]
+    lines += [f"Problem: {finding}" for finding in document["findings"]] or ["No problem found."]
+    out.print("\n".join(lines), soft_wrap=True)
