@@ -80,10 +80,11 @@ def _new_client(url: str) -> Client:
 
 
 async def open_session(url: str, credentials: Credentials | None) -> Client:
-    client = _new_client(url)
+    client, endpoints = _new_client(url), []
     try:
         async with asyncio.timeout(CONNECT_DEADLINE_S):
-            _check_offer(await _endpoints(url), credentials)
+            endpoints = await _endpoints(url)
+            _check_offer(endpoints, credentials)
             if credentials:
                 _secure(client, credentials)
             await client.connect()
@@ -94,6 +95,10 @@ async def open_session(url: str, credentials: Credentials | None) -> Client:
             raise Rejected(f"{url}: {_REFUSALS.get(name, 'the server refused')} ({name})") from None
         if isinstance(error, Rejected):
             raise Rejected(f"{url}: {error}") from None
+        if isinstance(error, ConnectionError) and credentials and endpoints:
+            raise Rejected(
+                f"{url} hung up in the secure handshake, giving no reason; most likely {_UNTRUSTED}"
+            ) from None
         if isinstance(error, FAILURES):
             raise LinkError(
                 f"cannot connect to {url}: {failure_text(error)}; check the address and the network"

@@ -1,0 +1,144 @@
+import asyncio
+import copy
+
+import pytest
+
+from controller.commissioning.survey import take_survey
+from controller.drivers.connect import open_drivers
+from controller.drivers.modbus import ModbusDriver
+from plc_maps.cellmap import parse_map, shipped_map
+from sim.servers.group import serve_map
+from tests.wires import ScriptedPlc, in_loop, new_cell, station_of
+
+REFERENCE = shipped_map("reference-modbus")
+
+
+def changed(dialect=None, shift=0, **signals):
+    table = copy.deepcopy(dict(REFERENCE.table)) | {"device": {"plc": dialect or {}}}
+    for name, keys in table["signal"].items():
+        address = REFERENCE.points[name].address
+        keys |= {"address": f"{address.table}:{address.offset + shift}"} | signals.get(name, {})
+    return parse_map(table, "map")
+
+
+async def survey_of(real, believed=REFERENCE, inputs=None, plant=None, **settings):
+    cell = new_cell(real, **plant or {})
+    cell.inputs |= inputs or {}
+    before = dict(cell.commands)
+    async with serve_map(cell, real) as servers:
+        urls = {name: server.url for name, server in servers.items()}
+        station = station_of(believed, urls, settings={"scan": "1 s", "altitude": "0 m"} | settings)
+        async with open_drivers(station) as drivers:
+            survey = await take_survey(station, drivers)
+    assert cell.commands == before
+    return survey
+
+
+@pytest.mark.parametrize("name", ["reference-modbus", "reference-ak", "example-click"])
+@in_loop
+async def test_a_sound_cell_has_every_signal_and_no_finding(name):
+    cell_map = shipped_map(name)
+    survey = await survey_of(cell_map, cell_map)
+    assert survey.findings == []
+    assert survey.samples.keys() == cell_map.points.keys()
+    assert survey.samples["barometer"].value == pytest.approx(29.92, abs=0.01)
+
+
+@in_loop
+async def test_only_reads_reach_the_device_even_when_all_looks_wrong():
+    plc = ScriptedPlc(dict.fromkeys(range(100), 0xABCD))
+    async with plc.on("tcp") as url, open_drivers(station := station_of(REFERENCE, url)) as drivers:
+        assert (await take_survey(station, drivers)).findings
+    assert {request[0] for request in plc.requests} == {3, 4}
+
+
+@pytest.mark.parametrize("order", ["CDAB", "BADC", "DCBA"])
+@in_loop
+async def test_swapped_words_get_one_finding_with_the_right_order(order):
+    [finding] = (await survey_of(changed({"order": order}))).findings
+    assert f'order = "{order}"' in finding
+
+
+@pytest.mark.parametrize(("real", "believed", "mend"), [(0, 1, "take 1 from"), (1, 0, "add 1 to")])
+@in_loop
+async def test_a_map_that_is_off_by_one_gets_one_finding_with_the_direction(real, believed, mend):
+    [finding] = (await survey_of(changed(shift=real), changed(shift=believed))).findings
+    assert f"off by one; {mend}" in finding
+
+
+@pytest.mark.parametrize(
+    ("real", "believed", "mend"),
+    [
+        ({"barometer": {"unit": "kPa"}}, {}, 'kPa, set unit = "kPa"'),
+        ({"barometer": {"unit": "mbar"}}, {}, 'unit = "hPa"'),
+        ({"barometer": {"unit": "psi"}}, {}, 'unit = "psi"'),
+        ({}, {"barometer": {"unit": "kPa"}}, 'unit = "inHg"'),
+        ({"tank_temperature": {"unit": "°C"}}, {}, 'unit = "°C"'),
+        (
+            {"tank_temperature": {"type": "int16", "scale": 0.1}},
+            {"tank_temperature": {"type": "int16"}},
+            'unit = "°F" and scale = 0.1',
+        ),
+        ({"barometer": {"order": "CDAB"}}, {}, 'order = "CDAB", which reads 29.92'),
+        (
+            {"barometer": {"address": "input:200"}},
+            {"barometer": {"address": "input:201"}},
+            'address = "input:200", which reads 29.92',
+        ),
+        ({}, {"seal": {"address": "holding:300"}}, "give it a `readback`"),
+        ({}, {"estop_ok": {"invert": True}}, "wired the other way"),
+    ],
+)
+@in_loop
+async def test_a_mistake_in_one_signal_is_found_with_its_mend(real, believed, mend):
+    [finding] = (await survey_of(changed(**real), changed(**believed))).findings
+    assert f"`{next(iter(real or believed))}`" in finding
+    assert mend in finding
+
+
+@pytest.mark.parametrize(
+    ("inputs", "mend"),
+    [
+        ({"gas_lel": None}, "broken wire"),
+        ({"gas_lel": 30.0}, "25 trips"),
+        ({"plc_tripped": True}, "shedctl reset"),
+        ({"fid_ready": False}, "light the FID"),
+    ],
+)
+@in_loop
+async def test_what_would_stop_a_run_is_a_finding(inputs, mend):
+    [finding] = (await survey_of(REFERENCE, inputs=inputs)).findings
+    assert mend in finding
+
+
+@in_loop
+async def test_a_barometer_corrected_to_sea_level_is_found_at_altitude():
+    high = {"plant": {"site.altitude": "1600 m"}, "altitude": "1600 m"}
+    [finding] = (await survey_of(REFERENCE, inputs={"barometer": 29.92}, **high)).findings
+    assert "`barometer`" in finding
+    assert "corrected to sea level" in finding
+
+
+@in_loop
+async def test_a_gap_that_the_device_will_not_read_is_found():
+    real = REFERENCE.without(["fuel_flow"])
+    [finding] = (await survey_of(real, changed({"max_gap": 2}).without(["fuel_flow"]))).findings
+    assert "lower `max_gap`" in finding
+
+
+@in_loop
+async def test_a_link_too_slow_for_the_scan_is_found(monkeypatch):
+    monkeypatch.setattr(ModbusDriver, "read", lambda _: asyncio.sleep(0.012))
+    survey = await survey_of(REFERENCE, scan="20 ms")
+    assert "will not fit the scan of 20 ms" in survey.findings[0]
+    assert survey.devices["plc"].read_median_s >= 0.011
+
+
+@in_loop
+async def test_a_device_that_does_not_answer_is_a_finding():
+    async with ScriptedPlc(units=()).on("tcp") as url:
+        station = station_of(REFERENCE, url, timeout="0.05 s")
+        async with open_drivers(station) as drivers:
+            survey = await take_survey(station, drivers)
+    assert (survey.samples, len(survey.findings)) == ({}, 1)
+    assert survey.devices["plc"].error in survey.findings[0]
