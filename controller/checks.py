@@ -18,6 +18,8 @@ class Band:
     signal: str
     first_phase: str
     last_phase: str
+    from_setpoint: bool = False
+    """The limits are distances from the temperature's set point."""
 
 
 @dataclass(frozen=True)

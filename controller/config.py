@@ -61,6 +61,9 @@ class Accuracy(Settings):
     temperature: Annotated[float, Unit("°F", 0, 20, difference=True)] = 3.0  # 86.107-98(e)(1)
     barometer: Annotated[float, Unit("inHg", 0, 3)] = 0.03
     fuel_meter: Annotated[float, Unit("%", 0, 20)] = 2.0  # 86.107-98(j)
+    air_flow: Annotated[float, Unit("%", 0, 50)] = 2.0
+    """Of the meters in the outlet and inlet of a fixed-volume enclosure."""
+    impingers: Annotated[float, Unit("%", 0, 50)] = 5.0  # 86.117-96(c)(1)(ix)
 
 
 class StationSettings(Settings):

@@ -52,8 +52,10 @@ def audit_results(
 def _tests(record: Record, simulated: bool) -> list[dict[str, Any]]:
     """One for each refuelling step that was planned, whether or not it gave a result."""
     run, tests = record.summary(), []
+    tanks = 1 + len(record.header["sequence"]["vehicle"].get("other_tanks", ()))
     for index, planned in enumerate(record.header["sequence"]["step"]):
-        if planned["procedure"] != "refuelling":
+        # Of several tanks, the last holds the result for all.
+        if planned["procedure"] != "refuelling" or planned.get("tank", tanks) != tanks:
             continue
         step = run["steps"][index] if index < len(run["steps"]) else None
         initial = step["results"].get("reported_g_per_gal") if step else None

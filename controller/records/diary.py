@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from controller import events
+from controller.records.pages import figure
 from controller.records.record import Record, StoredEvent
 from plc_maps.schema import flatten
 
@@ -72,5 +73,5 @@ def describe(event: StoredEvent) -> str:
             return f"Ended as {detail['verdict']}{because}. The safe values were {safe}."
         case events.VERDICT_REVISED:
             return f"Verdict changed to {detail['verdict']}{by}{because}"
-    facts = (f"{key} = {value}" for key, value in flatten(detail).items() if key != "operator")
+    facts = (f"{k} = {figure(value)}" for k, value in flatten(detail).items() if k != "operator")
     return f"{event.kind.replace('_', ' ').capitalize()}{by}: {'; '.join(facts)}"

@@ -63,12 +63,10 @@ def _results(step: dict[str, Any]) -> Iterator[list[Any]]:
     for flag in step["flags"]:
         yield ["flag", flag, None, None]
     for key, value in step["results"].items():
-        expanded = step.get("uncertainty", {}).get(key, {}).get("expanded")
-        if isinstance(value, list):
-            for number, item in enumerate(value, 1):
-                yield [f"{key}[{number}]", _scalar(item), unit_of_key(key), None]
-        else:
-            yield [key, _scalar(value), unit_of_key(key), expanded]
+        items = enumerate(value, 1) if isinstance(value, list) else ()
+        for name, item in [(f"{key}[{n}]", item) for n, item in items] or [(key, value)]:
+            expanded = step.get("uncertainty", {}).get(name, {}).get("expanded")
+            yield [name, _scalar(item), unit_of_key(key), expanded]
 
 
 def _unit(signal: str) -> str | None:

@@ -4,9 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from controller.calc import site
-from controller.calc.refuelling import STANDARD_G_PER_GAL
-from controller.calc.rounding import compared_result
-from controller.calc.uncertainty import plus_or_minus, uncertainties
+from controller.calc.uncertainty import is_marginal, plus_or_minus, uncertainties
 from controller.checks import Band, Check, Limit, Outcome, judge
 from controller.config import StationSettings
 from controller.procedure import Procedure, Setup
@@ -79,24 +77,26 @@ def _with_barometers_compared(outcome: Outcome, run: Recording[Any]) -> Outcome:
 
 
 def _with_uncertainty(outcome: Outcome, run: Recording[Any]) -> Outcome:
-    spreads = uncertainties(outcome.results, run.setup.station, run.earlier("background"))
-    outcome = replace(outcome, uncertainty=spreads)
-    if not spreads or outcome.verdict not in ("pass", "fail"):
+    results = {step: judged["results"] for step, judged in run.record.judgements.items()}
+    results[run.step] = outcome.results
+    planned = run.record.header["sequence"]["step"][: run.step + 1]
+    steps = [(step["procedure"], results.get(index, {})) for index, step in enumerate(planned)]
+    try:
+        outcome = replace(outcome, uncertainty=uncertainties(steps, run.setup.station))
+    except (ArithmeticError, LookupError, TypeError, ValueError):
+        # A lab's own procedure may use some of our keys and not others. That loses it no test.
+        return replace(outcome, flags=(*outcome.flags, "these results give no uncertainty"))
+    if not outcome.uncertainty or outcome.verdict not in ("pass", "fail"):
         return outcome
-    key, spread = list(spreads.items())[-1]
-    value, expanded, unit = outcome.results[key], spread["expanded"], spread["unit"]
+    *_, chief = outcome.uncertainty.values()
     for check in outcome.checks:
-        if check.kind == "standard" and check.unit == unit and check.high is not None:
-            # Rounding passes results a little over the limit. Near where it stops is marginal too.
-            lowest = value - expanded
-            if key == "g_per_gal":
-                lowest = min(lowest, float(compared_result(lowest, STANDARD_G_PER_GAL)))
-            if (check.ok or lowest <= check.high) and value + expanded >= check.high:
-                flag = (
-                    f"marginal: {plus_or_minus(value, spread)} is within its uncertainty of"
-                    f" the limit, {check.high:g} {unit}; the verdict stays the regulation's"
-                )
-                return replace(outcome, marginal=True, flags=(*outcome.flags, flag))
+        limit = check.high if check.kind == "standard" and check.unit == chief["unit"] else None
+        if limit is not None and is_marginal(chief, limit, check.ok):
+            flag = (
+                f"marginal: {plus_or_minus(chief)} is within its uncertainty of the limit, "
+                f"{limit:g} {check.unit}; the verdict stays the regulation's"
+            )
+            return replace(outcome, marginal=True, flags=(*outcome.flags, flag))
     return outcome
 
 

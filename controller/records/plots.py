@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
@@ -15,7 +16,7 @@ from controller import events
 from controller.procedure import END
 from controller.records.record import Record, Visit
 from controller.records.recording import Span
-from controller.records.traces import HC_ON_BOTTLE, thinned
+from controller.records.traces import HC_ON_BOTTLE, Traces, thinned
 from plc_maps import signals as s
 from plc_maps.signals import SIGNALS
 
@@ -66,7 +67,7 @@ def step_plot(
             box = _LEFT, bottom_in / height_in, _RIGHT - _LEFT, (_PANEL_IN - 0.17) / height_in
             axes = figure.add_axes(box, xlim=(start_s / unit_s, end_s / unit_s))
             _draw_phases(axes, visits, unit_s, named=number == 1)
-            if signal == s.ENCLOSURE_TEMPERATURE and set_point:
+            if signal in (s.ENCLOSURE_TEMPERATURE, s.UNDERBODY_TEMPERATURE) and set_point:
                 t_s, values = traces[s.TEMPERATURE_SETPOINT]
                 axes.plot(t_s / unit_s, values, color="#888", linewidth=0.6, linestyle=":")
             t_s, values = traces[signal]
@@ -74,7 +75,7 @@ def step_plot(
             _draw_readings(axes, record, visits, signal, unit_s)
             for check in banded:
                 if _panel(check["band"]["signal"], check["band"]["first_phase"]) == signal:
-                    _draw_band(axes, check, visits, unit_s)
+                    _draw_band(axes, check, visits, unit_s, traces)
             _label(axes, signal)
             if number < len(signals):
                 axes.set_xticks([])
@@ -137,7 +138,9 @@ def _draw_readings(
     axes.plot(times, medians, "o", markersize=3.5, color="black", markerfacecolor="white", zorder=5)
 
 
-def _draw_band(axes: Axes, check: dict[str, Any], visits: list[Visit], unit_s: float) -> None:
+def _draw_band(
+    axes: Axes, check: dict[str, Any], visits: list[Visit], unit_s: float, traces: Traces
+) -> None:
     band = check["band"]
     start_s = min((v.start_s for v in visits if v.phase == band["first_phase"]), default=math.inf)
     end_s = max(
@@ -145,12 +148,16 @@ def _draw_band(axes: Axes, check: dict[str, Any], visits: list[Visit], unit_s: f
     )
     if start_s > end_s:
         return
-    times, colour = [start_s / unit_s, end_s / unit_s], _BAND if check["ok"] else _BROKEN
-    edges = [edge for edge in (check["low"], check["high"]) if edge is not None]
+    t_s, middle = np.array([start_s, end_s]), np.zeros(2)
+    if band["from_setpoint"]:
+        t_s, middle = (values[::8] for values in traces[s.TEMPERATURE_SETPOINT])
+        middle = np.where((t_s >= start_s) & (t_s <= end_s), middle, np.nan)
+    times, colour = t_s / unit_s, _BAND if check["ok"] else _BROKEN
+    edges = [middle + edge for edge in (check["low"], check["high"]) if edge is not None]
     if len(edges) == 2:
         axes.fill_between(times, edges[0], edges[1], color=colour, alpha=0.12, linewidth=0)
     for edge in edges:
-        axes.plot(times, [edge, edge], color=colour, linewidth=0.7, linestyle="--")
+        axes.plot(times, edge, color=colour, linewidth=0.7, linestyle="--")
 
 
 def _label(axes: Axes, signal: str) -> None:

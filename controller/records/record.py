@@ -85,6 +85,11 @@ class Record:
         return next(iter(self.details(events.RUN_ENDED)), None)
 
     @property
+    def judgements(self) -> dict[int, dict[str, Any]]:
+        """By step. Where a later entry had a step judged again, the last stands."""
+        return {detail["step"]: detail for detail in self.details(events.STEP_JUDGED)}
+
+    @property
     def conclusion(self) -> dict[str, Any]:
         """The verdict and reason that stand: the ending's, unless a later entry revised them."""
         last = [self.ending or {}, *self.details(events.VERDICT_REVISED)][-1]
@@ -170,7 +175,7 @@ class Record:
     def summary(self) -> dict[str, Any]:
         """What `shedctl run --json` prints. Steps that were never begun are left out."""
         ending = self.ending or {}
-        judged = {detail["step"]: detail for detail in self.details(events.STEP_JUDGED)}
+        judged = self.judgements
         truths = {detail["step"]: detail["truth"] for detail in self.details(events.TRUTH)}
         unfinished = {"verdict": ending.get("verdict"), "reason": ending.get("reason")}
         steps = []

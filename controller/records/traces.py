@@ -1,12 +1,15 @@
 """A stretch of a run, thinned for drawing: the least and the most of each slice of time."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from controller.records.record import Floats, Record
 from plc_maps import signals as s
 from plc_maps.units import parse_quantity
+
+Traces: TypeAlias = dict[str, tuple[Floats, Floats]]
 
 SLICES = 400
 HC_ON_BOTTLE = "hc_on_bottle"
@@ -15,9 +18,7 @@ HC_ON_BOTTLE = "hc_on_bottle"
 _LONGEST_DRAWN_GAP_S = 5.0
 
 
-def thinned(
-    record: Record, signals: Sequence[str], start_s: float, end_s: float
-) -> dict[str, tuple[Floats, Floats]]:
+def thinned(record: Record, signals: Sequence[str], start_s: float, end_s: float) -> Traces:
     """Times and values for a line that misses no peak. NaN breaks it where nothing is known."""
     columns = record.header["columns"]
     indices = [columns.index(s.HC if name == HC_ON_BOTTLE else name) for name in signals]

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
-from controller import events
 from controller.procedure import Procedure
 from controller.records.integrity import check_integrity, has_digest
 from controller.records.judging import judge_step
@@ -25,8 +24,7 @@ def verify_run(
     try:
         if record.ending is None:
             problems.append("the run has no end: it is still running, or was cut short")
-        judged = {detail["step"]: detail for detail in record.details(events.STEP_JUDGED)}
-        for index, stored in judged.items():
+        for index, stored in record.judgements.items():
             name = record.header["sequence"]["step"][index]["procedure"]
             found = _rework(record, index, procedures.get(name), stored)
             problems += [f"step {index + 1} ({name}): {problem}" for problem in found]

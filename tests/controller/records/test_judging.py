@@ -45,4 +45,5 @@ def test_a_hold_gives_the_report_its_band(store):
         "signal": "enclosure_pressure",
         "first_phase": "initial-reading",
         "last_phase": "final-reading",
+        "from_setpoint": False,
     }

@@ -109,13 +109,13 @@ READINGS = {
     ],
 )
 def test_each_accuracy_has_the_effect_of_its_closed_form(accuracy, expanded_g):
-    spread = uncertainties(READINGS, station_with(**accuracy))["mass_g"]
+    spread = uncertainties([("test", READINGS)], station_with(**accuracy))["mass_g"]
     assert spread["expanded"] == pytest.approx(expanded_g)
 
 
 def test_the_largest_contributor_comes_first():
     station = station_with(span_gas="3 %", fid_linearity="4 %")
-    parts = uncertainties(READINGS, station)["mass_g"]["contributors"]
+    parts = uncertainties([("test", READINGS)], station)["mass_g"]["contributors"]
     shares = [(part["name"], round(part["share_pct"])) for part in parts]
     assert shares == [("fid_linearity", 64), ("span_gas", 36)]
 
