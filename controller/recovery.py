@@ -12,6 +12,7 @@ from controller.run import Resumption, Run
 from controller.scan import Scanner
 from controller.sequence import parse_sequence
 from plc_maps.problems import BadInput
+from plc_maps.signals import TEMPERATURE_SETPOINT
 
 
 def recover(
@@ -76,5 +77,11 @@ def _resumable(scanner: Scanner, record: Record, now_s: float, utc_s: float) -> 
         visits=Counter(visit.phase for visit in visits),
         last_sample_s=record.last_s,
         origin_s=now_s - t_s,
+        setpoint_f=_last_setpoint_f(record),
     )
     return Run(record.run_id, plan, header, resumption)
+
+
+def _last_setpoint_f(record: Record) -> float | None:
+    written = (change.get(TEMPERATURE_SETPOINT) for change in record.details(events.OUTPUTS))
+    return next(filter(None, reversed(list(written))), None)

@@ -35,6 +35,8 @@ class Resumption:
     last_sample_s: float
     origin_s: float
     """The start of the run, on the clock of the scans to come."""
+    setpoint_f: float | None = None
+    """The last one that was written."""
 
 
 @dataclass

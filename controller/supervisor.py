@@ -85,6 +85,12 @@ class Supervisor:
     def is_resetting(self) -> bool:
         return self._reset_by is not None
 
+    @property
+    def hc_limit_ppmc(self) -> float | None:
+        """None while the FID has bottle gas, which is no sample."""
+        scan = self._scan
+        return None if scan.fid_on_bottle else scan.limits.hc * scan.fid_response
+
     def start(self, run: Run) -> None:
         if self.latched:
             raise Refused(f"the station needs a reset: {next(iter(self.latched.values()))}")
@@ -189,6 +195,11 @@ class Supervisor:
         elif state in self.machine.places and (trigger := run.next_trigger(self.events.append)):
             self._fire(trigger)
 
+        if run and run.resumption and run.step_index is None and not run.verdict:
+            # The PLC is holding the soak. One scan of the safe values would break its seal.
+            self._setpoint_f = run.resumption.setpoint_f or self._setpoint_f
+            held = run.plan.steps[run.resumption.step].levels[run.resumption.phase]
+            return held if self.heartbeat.owns_cell else self._safe
         if not (run and run.phase):
             return self._safe
         if (setpoint := run.phase.setpoint_f) is not None:
