@@ -31,7 +31,7 @@ from plc_maps.signals import SIGNALS
 
 _TREND_EVERY_S = 1.0
 _UNSENT_POINTS = 2000
-_LIMITED = (s.HC, s.GAS_LEL, s.TANK_PRESSURE, s.ENCLOSURE_PRESSURE)
+_LIMITED = (s.GAS_LEL, s.TANK_PRESSURE, s.ENCLOSURE_PRESSURE)
 
 
 class Observer:
@@ -49,7 +49,10 @@ class Observer:
         counts.lateness.observe(timing.late_s)
         counts.duration.observe(timing.took_s)
         counts.missed_scans += timing.missed
+        on_sample = self._scanner.supervisor.hc_limit_ppmc is not None
         for name in TRENDED:
+            if name == s.HC and not on_sample:
+                continue
             if (value := self._scanner.links.inputs.get(name)) is not None:
                 least, greatest = extremes.get(name, (value, value))
                 extremes[name] = min(least, value), max(greatest, value)
@@ -84,6 +87,9 @@ class Observer:
         scanner, dispatcher = self._scanner, self._dispatcher
         supervisor, settings = scanner.supervisor, scanner.station.settings
         queue, disk = dispatcher.queue, dispatcher.disk
+        trip_points = {name: getattr(settings.limits, name) for name in _LIMITED}
+        if hc_limit_ppmc := supervisor.hc_limit_ppmc:
+            trip_points[s.HC] = hc_limit_ppmc
         return Status(
             station=settings.name,
             simulated=self._speed is not None,
@@ -94,7 +100,7 @@ class Observer:
             alarms=self._alarms(),
             inputs=self._inputs(),
             outputs=self._outputs(),
-            trip_points={name: getattr(settings.limits, name) for name in _LIMITED},
+            trip_points=trip_points,
             links=self._links(),
             queue=QueueStatus(
                 held=queue.held, waits_because=dispatcher.obstacle, entries=list(queue.entries)

@@ -109,7 +109,7 @@ class Status(Part):
     inputs: dict[str, Input]
     outputs: dict[str, Output]
     trip_points: dict[str, float]
-    """In each input's unit."""
+    """In each input's unit. `hc` has none while the FID reads zero or span gas."""
     links: dict[str, LinkStatus]
     queue: QueueStatus
     disk: DiskStatus

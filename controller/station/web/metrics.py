@@ -13,7 +13,7 @@ from controller.machine import EMERGENCY_PURGE, FAULTED, IDLE, RUNNING, STARTING
 from controller.station.status import BUCKETS_S, Counts, Histogram, Level, Status
 from controller.station.web.channel import Channel
 from controller.station.web.history import History
-from plc_maps.signals import SIGNALS
+from plc_maps.signals import HC, SIGNALS
 
 _GAL_M3 = 0.003785411784
 BASE_UNITS: dict[str, tuple[str, Callable[[float], float]]] = {
@@ -97,6 +97,7 @@ def _cell(status: Status, counts: Counts) -> Iterator[Metric]:
         ("trip_latched", "1 from a trip until its reset.", latched),
     ):
         yield _gauges(name, meaning, "interlock", {trip: trip in names for trip in counts.trips})
+    yield _gauge("fid_on_bottle", "1 while `hc` is zero or span gas.", HC not in status.trip_points)
     up = {name: link.up for name, link in status.links.items()}
     yield _gauges("link_up", "1 if the device answers.", "device", up)
 

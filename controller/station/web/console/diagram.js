@@ -1,4 +1,4 @@
-// The cell. A filled symbol is proven on; amber with a sign means that feedback disagrees.
+// The cell. A filled symbol is proven on; a dashed one has yet to obey, or is unknown.
 
 import { $, html, show, svg } from "./dom.js";
 import { reading, title } from "./words.js";
@@ -21,7 +21,7 @@ const DEVICES = [
   ["spill_blower", "Spill blower", "fan", 645, 400, ON, RUNNING],
   ["seal", "Seal", "seal", 815, 245, ["release", "seal"], ["released", "sealed"]],
   ["tank_vent", "Tank vent", "valve", 815, 400, ["shut", "open"], null],
-  ["pressure_source", "Pressure source", "bottle", 90, 90, ON, null],
+  ["pressure_source", "Source", "bottle", 90, 90, ON, null],
   ["isolation_valve", "Isolation valve", "valve", 90, 245, ["shut", "open"], ["shut", "open"]],
   ["dispenser", "Dispenser", "pump", 90, 400, ON, null],
 ];
@@ -29,7 +29,7 @@ const GAUGES = [
   ["hc", "Hydrocarbon", 320, 62],
   ["gas_lel", "Gas, of the LEL", 590, 62],
   ["enclosure_temperature", "Air", 320, 138],
-  ["enclosure_pressure", "Above the room", 590, 138],
+  ["enclosure_pressure", "Enclosure pressure", 590, 138],
   ["tank_pressure", "Tank", 395, 345],
 ];
 // The input, its words for false and true, and which of the two is abnormal.
@@ -51,14 +51,17 @@ function isOn(output) {
   return output.confirmed === null ? null : output.confirmed === output.command;
 }
 
-function device([name, label, symbol, x, y, commanded, proven], { inputs, outputs }) {
+function device([name, label, symbol, x, y, commanded, proven], { inputs, outputs, alarms }) {
   const output = outputs[name];
   const input = inputs[output?.feedback];
-  const doubt = output && (output.command === null || (input && !output.confirmed));
+  const isUnknown = output && (output.command === null || input?.value === null);
+  const disagrees = output?.confirmed === false;
+  // Everything takes a few seconds to move. If it takes too long, the cell trips.
+  const doubt = isUnknown || (disagrees && alarms.some((alarm) => alarm.name === "not_confirmed"));
   const order = output?.command === null ? "?" : commanded[Number(output?.command)];
   let feedback = output ? "no feedback" : "";
   if (input) feedback = input.unit || input.value === null ? reading(input) : proven[Number(input.value)];
-  const state = [isOn(output) && "on", doubt && "doubt", !output && "absent"].filter(Boolean);
+  const state = [isOn(output) && "on", doubt && "doubt", disagrees && "moving", !output && "absent"].filter(Boolean);
   return svg(
     "g",
     { class: state.join(" "), transform: `translate(${x} ${y})`, "data-signal": name },
@@ -67,7 +70,7 @@ function device([name, label, symbol, x, y, commanded, proven], { inputs, output
     svg("path", { class: "mark", d: SYMBOLS[symbol][1] }),
     svg("text", { class: "name", y: 49 }, label),
     svg("text", { y: 74 }, output ? `command: ${order}` : "not fitted"),
-    svg("text", { y: 95 }, (doubt ? "⚠ " : "") + (input ? `is: ${feedback}` : feedback)),
+    svg("text", { y: 95 }, (doubt ? "⚠ " : disagrees ? "≠ " : "") + (input ? `is: ${feedback}` : feedback)),
   );
 }
 
@@ -80,7 +83,7 @@ function gauge([name, label, x, y], { inputs, trip_points }) {
     "g",
     { class: state, transform: `translate(${x} ${y})`, "data-signal": name },
     svg("rect", { class: "flag", x: -115, y: -21, width: 230, height: 62, rx: 4 }),
-    svg("text", { class: "soft" }, label),
+    svg("text", { class: "soft" }, name === "hc" && !trip_points.hc ? "FID on bottle gas" : label),
     svg("text", { class: "value", y: 31 }, (beyond ? "▲ " : "") + reading(input)),
   );
 }
@@ -90,14 +93,14 @@ function drawing(status) {
   const pipe = (d, name, joined = true) =>
     svg("path", { d, class: `pipe ${isOn(outputs[name]) ? "on" : ""} ${joined ? "" : "absent"}` });
   const vehicle = `vehicle ${inputs.vehicle_present?.value === false ? "absent" : ""}`;
-  const room = { x: 190, y: 20, width: 540, height: 520, rx: 10 };
+  const room = { x: 190, y: 20, width: 540, height: 500, rx: 10 };
   return [
     svg("rect", { ...room, class: `room ${isOn(outputs.seal) ? "on" : ""}` }),
     svg("path", { class: vehicle, d: CAR }),
     ...[290, 500].map((cx) => svg("circle", { class: vehicle, cx, cy: 405, r: 26 })),
     pipe("M730 90H895", "purge_blower"),
     pipe("M730 245H790", "seal"),
-    pipe("M73 90H5V245H64", "pressure_source"),
+    pipe("M73 90H8V245H64", "pressure_source"),
     pipe("M116 245H215V310H252", "isolation_valve", inputs.test_line_connected?.value !== false),
     pipe("M116 400H215V365H235", "dispenser", inputs.nozzle_inserted?.value !== false),
     pipe("M558 355H760V400H895", "tank_vent"),

@@ -22,7 +22,7 @@ export const logScale = (ticks, top) => ({
 /** `marks(x, y)` draws the data. `x` takes a share of the width, and `y` a value. */
 export function plot(box, scale, labels, marks) {
   const em = parseFloat(getComputedStyle(box).fontSize);
-  const [left, top] = [3.8 * em, 0.5 * em];
+  const [left, top] = [4.2 * em, 0.5 * em];
   const [width, height] = [box.clientWidth - left - 4, box.clientHeight - top - 1.5 * em];
   const x = (share) => left + share * width;
   const y = (value) => top + (1 - Math.min(Math.max(scale.share(value), 0), 1)) * height;

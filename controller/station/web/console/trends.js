@@ -4,9 +4,15 @@ import { $, html, setText, svg } from "./dom.js";
 import { limitLine, linearScale, logScale, plot } from "./plot.js";
 import { number, reading } from "./words.js";
 
+/** From zero to a little above the trip point, unless the tank has gone beyond them. */
+function pressureScale(values) {
+  const [low, high] = [Math.min(0, ...values) - 1, Math.max(20, ...values) + 2];
+  return { ticks: [0, 10, 20], share: (value) => (value - low) / (high - low) };
+}
+
 const TRENDS = {
   hc: ["Concentration", () => logScale([1, 100, 10000], 40000)],
-  tank_pressure: ["Tank pressure", (values) => linearScale([0, ...values.map((v) => v + 0.5)], 5)],
+  tank_pressure: ["Tank pressure", pressureScale],
   enclosure_temperature: ["Air temperature", (values) => linearScale(values.length ? values : [80], 8)],
 };
 const AXES = {
@@ -31,13 +37,20 @@ export function setUpTrends(refresh) {
   }
 }
 
-export function showReadings({ inputs }) {
-  for (const name of Object.keys(TRENDS)) setText(`#trend-${name} b`, reading(inputs[name]));
+export function showReadings({ inputs, trip_points }) {
+  for (const name of Object.keys(TRENDS)) {
+    const isBottle = name === "hc" && !trip_points.hc;
+    setText(`#trend-${name} b`, (isBottle ? "bottle gas: " : "") + reading(inputs[name]));
+  }
 }
 
+/** The last that were known: the FID has none while it is on bottle gas. */
+const tripPoints = {};
+
 export function showTrends({ span_s, interval_s, signals }, { trip_points }) {
+  Object.assign(tripPoints, trip_points);
   for (const [name, [, makeScale]] of Object.entries(TRENDS)) {
-    const [rows, trip] = [signals[name], trip_points[name]];
+    const [rows, trip] = [signals[name], tripPoints[name]];
     const scale = makeScale([...rows.flatMap((row) => row.slice(1)), trip].filter((v) => v != null));
     plot($(`#trend-${name} .plot`), scale, AXES[span_s], (x, y) => {
       const at = (ago_s) => x(Math.min(1 - ago_s / span_s, 1));
