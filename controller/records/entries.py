@@ -1,5 +1,7 @@
 """Later entries. Each is appended to the run's chain, so what it supersedes stays on record."""
 
+import sqlite3
+
 from controller import events
 from controller.records.store import Store
 from plc_maps.problems import BadInput
@@ -18,4 +20,7 @@ def void_run(store: Store, run_id: str, reason: str, operator: str) -> None:
     if verdict in ("void", "aborted"):
         raise BadInput(f"run {record.run_id}: is {verdict} already: {record.conclusion['reason']}")
     revision = {"verdict": "void", "reason": reason, "operator": operator}
-    store.append_event(record.run_id, events.VERDICT_REVISED, revision)
+    try:
+        store.append_event(record.run_id, events.VERDICT_REVISED, revision)
+    except sqlite3.Error as error:
+        raise BadInput(f"{store.folder}: cannot be written: {error}; check its disk") from None

@@ -1,6 +1,7 @@
 """The SQLite file that holds every run. A `Store` belongs to the thread that opened it."""
 
 import json
+import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
@@ -32,6 +33,14 @@ def index_entry(header: dict[str, Any], started_utc: str) -> dict[str, Any]:
     }
 
 
+def _uri(path: Path | None, create: bool) -> str:
+    """An archive on a read-only disk can be read only if SQLite is told that it cannot change."""
+    if path is None:
+        return ":memory:"
+    is_archive = not (create or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists())
+    return path.resolve().as_uri() + ("?immutable=1" if is_archive else "")
+
+
 class Store:
     def __init__(self, folder: Path | None, *, create: bool = True) -> None:
         """Without a folder, the store lives in memory."""
@@ -42,7 +51,7 @@ class Store:
         try:
             if folder:
                 folder.mkdir(parents=True, exist_ok=True)
-            self.connection = sqlite3.connect(path or ":memory:", timeout=10)
+            self.connection = sqlite3.connect(_uri(path, create), timeout=10, uri=True)
         except (OSError, sqlite3.Error) as error:
             raise BadInput(f"{path}: cannot be opened: {error}; check the --data folder") from None
         # So that text which was damaged can be found and named, and does not stop the reading.

@@ -31,7 +31,7 @@ def runs(data: Data = DEFAULT_DATA, json: Json = False) -> None:
 
     listed = []
     if (data / DATABASE_NAME).exists():
-        with Store(data) as store:
+        with Store(data, create=False) as store, store.snapshot():
             listed = store.runs()
     if json:
         print_json(listed)

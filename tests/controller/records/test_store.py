@@ -70,6 +70,14 @@ def test_a_file_with_damaged_pages_gets_a_message(cli, data):
     assert "damaged" in done.stdout + done.stderr
 
 
+def test_an_archive_that_cannot_be_written_is_read_without_writing(data, monkeypatch):
+    archive = data.rename(data.with_name("archive 100% #1?"))
+    monkeypatch.setattr("os.access", lambda *_: False)  # Permissions would not stop root.
+    with Store(archive, create=False) as store:
+        assert store.record("latest").summary()["verdict"] == "pass"
+        assert list(files(archive)) == [DATABASE_NAME]
+
+
 def test_an_unknown_run_gets_the_nearest_id(store):
     run_id = store.record("latest").run_id
     with pytest.raises(BadInput, match=f"did you mean `{run_id}`"):
