@@ -188,6 +188,8 @@ class Supervisor:
         state = self.machine.state
         if state == STARTING and self.heartbeat.owns_cell and not self._scan.connecting:
             self._fire("ready")
+            if run and run.resumption and not run.verdict:
+                self._fire("start")  # In this scan: one scan of safe values would open the seal.
         elif not run or run.verdict:
             pass
         elif state == IDLE:
@@ -279,6 +281,7 @@ class Supervisor:
     def _open(self, run: Run, now_s: float) -> None:
         self.run = self.latest_run = run
         self._new_run = self._closing = None
+        self._scan.fid_response = run.plan.steps[0].setup.fid_response
         run.machine.take_over_from(self.machine)
         self.machine = run.machine
         if run.resumption:
