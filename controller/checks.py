@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
-Verdict: TypeAlias = Literal["pass", "fail", "void", "aborted"]
+Verdict: TypeAlias = Literal["pass", "fail", "void", "aborted", "pending"]
 
 OURS = "shedctl"
 """Stands for the paragraph where the regulation gives no number and the limit is our own."""
@@ -127,8 +127,15 @@ def judge(
     flags: Iterable[str] = (),
     headline: str = "",
     workings: Iterable[str] = (),
+    awaits: str | None = None,
+    unfinished: bool = False,
 ) -> Outcome:
-    """Void if a tolerance was broken; otherwise fail if a standard was; otherwise pass."""
+    """Void if a tolerance was broken; otherwise fail if a standard was; otherwise pass.
+
+    A valid result that `awaits` something is pending, and an `unfinished` step is void.
+    """
+    if awaits:
+        passes_if, headline = (), "no result yet"
     validity = tuple(valid_if)
     standards = tuple(replace(check, kind="standard") for check in passes_if)
     verdict: Verdict = "pass"
@@ -140,5 +147,9 @@ def judge(
     elif unmeasured := [check for check in broken if check.value is None]:
         verdict, broken = "void", unmeasured
     reason = str(broken[0]) if broken else None
+    if unfinished and verdict != "void":
+        verdict, reason = "void", "the step ended before its last reading"
+    elif awaits and verdict == "pass":
+        verdict, reason = "pending", awaits
     checks = validity + standards
     return Outcome(verdict, reason, results or {}, checks, tuple(flags), headline, tuple(workings))

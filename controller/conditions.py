@@ -98,3 +98,15 @@ def steady(signal: str, band: float, for_s: float) -> Condition:
         return context.t_s - anchor[1] >= for_s - _TICK_S
 
     return Condition(f"`{signal}` steady within {band:g} for {for_s:g} s", is_met, (signal,))
+
+
+def delivered(signal: str, amount: float, unit: str) -> Condition:
+    """A rate in `unit` a minute has added up to `amount` in this phase."""
+
+    def is_met(context: Context) -> bool:
+        total, last_s = context.memory.get(is_met, (0.0, context.phase_began_s))
+        total += (context.inputs[signal] or 0.0) * (context.t_s - last_s) / 60
+        context.memory[is_met] = total, context.t_s
+        return bool(total >= amount)
+
+    return Condition(f"{amount:.4g} {unit} by `{signal}`", is_met, (signal,))

@@ -7,6 +7,7 @@ from plc_maps.signals import Values
 
 NO_FLOW_GPM = 0.5
 NO_PRESSURE_INH2O = 1.0
+NO_PROPANE_G_PER_MIN = 0.02
 
 
 @dataclass(frozen=True)
@@ -48,4 +49,14 @@ CONFIRMATIONS = (
         on_above=1.0,
         off_below=NO_FLOW_GPM,
     ),
+    Confirmation(
+        s.PROPANE_VALVE,
+        s.PROPANE_FLOW,
+        5,
+        "check the bottle, the valve and the meter",
+        on_above=2 * NO_PROPANE_G_PER_MIN,
+        off_below=NO_PROPANE_G_PER_MIN,
+    ),
+    Confirmation(s.CANISTER_PURGE, s.CANISTER_FLOW, 10, "check the pump and its line", 0.2, 0.1),
+    Confirmation(s.AIR_EXCHANGE, s.OUTLET_FLOW, 20, "check its pump and valves", 0.05, 0.05),
 )

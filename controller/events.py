@@ -13,6 +13,8 @@ ABORT = "abort"
 TRIP = "trip"
 RESET = "reset"
 TRUTH = "truth"
+IMPINGERS = "impingers"
+"""A later entry with the `samples` as the laboratory analysed them, and its `operator`."""
 VERDICT_REVISED = "verdict_revised"
 """A later entry with the run's new `verdict` and `reason`, and the `operator` who made it."""
 

@@ -12,6 +12,7 @@ from controller.calc.totaliser import Totaliser
 from controller.config import Limits, Station
 from controller.confirmations import CONFIRMATIONS, NO_FLOW_GPM, NO_PRESSURE_INH2O
 from controller.heartbeat import Heartbeat
+from controller.propane import PropaneGuard
 from plc_maps import signals as s
 from plc_maps.signals import GUARD_SIGNALS, SIGNALS, Value, Values
 
@@ -74,6 +75,7 @@ def make_interlocks(station: Station) -> dict[str, Interlock]:
         "fuel_permissive": fuel_permissive,
         "fuel_cap": FuelCap(),
         "uncommanded_flow": UncommandedFlow(),
+        "propane": PropaneGuard(),
         "input_lost": InputLost(station),
         "not_confirmed": NotConfirmed(station),
     }

@@ -6,6 +6,7 @@ from typing import Any
 
 from controller.config import Station
 from controller.confirmations import CONFIRMATIONS
+from controller.own_procedures import describe_failure
 from controller.procedure import END, Phase, Procedure, Setup
 from controller.sequence import Sequence
 from plc_maps import signals as s
@@ -15,13 +16,14 @@ from plc_maps.signals import GUARD_SIGNALS, SIGNALS, Values
 
 _TIMEOUT_SLACK_S = 30.0
 _NOT_FOR_PHASES = {s.PLC_RESET, s.RIDE_THROUGH}
-_NEVER_PASSIVE = {s.DISPENSER, s.PRESSURE_SOURCE, s.ISOLATION_VALVE}
+_NEVER_PASSIVE = {s.DISPENSER, s.PRESSURE_SOURCE, s.ISOLATION_VALVE, s.PROPANE_VALVE}
 
 # The interlocks on these outputs need these inputs, whatever a procedure reads for itself.
 _GUARDED_BY = {
     s.SEAL: {s.DOOR_CLOSED, s.ENCLOSURE_PRESSURE},
     s.PRESSURE_SOURCE: {s.TANK_PRESSURE, s.TANK_VENT, s.ISOLATION_VALVE, s.ISOLATION_VALVE_OPEN},
     s.ISOLATION_VALVE: {s.TANK_PRESSURE, s.TANK_VENT},
+    s.PROPANE_VALVE: {s.SEALED},
     s.DISPENSER: {s.FUEL_TOTAL, s.NOZZLE_SHUTOFF, s.SEALED, s.SPILL_BLOWER_RUNNING},
 }
 
@@ -73,6 +75,11 @@ def make_plan(station: Station, sequence: Sequence) -> Plan:
         except BadInput as error:
             problems += [f"{place}: {problem}" for problem in error.problems]
             continue
+        except Exception as error:
+            if not procedure.source:
+                raise
+            problems.append(f"{place}: {describe_failure(procedure.source.path, error)}")
+            continue
         if missing := sorted(step.needs - mapped):
             names = ", ".join(f"`{name}`" for name in missing)
             problems.append(f"{place}: needs {names}; add them to {station.map.source}")
@@ -98,7 +105,7 @@ def make_step(procedure: Procedure, setup: Setup[Any], safe: Values) -> Step:
     for phase in phases:
         conditions = [phase.until, *(branch.when for branch in phase.branches)]
         needs |= {name for condition in conditions if condition for name in condition.signals}
-        needs |= {hold.signal for hold in phase.holds}
+        needs |= {hold.signal for hold in phase.holds} | set(phase.reads)
     levels = {phase.name: _levels(phase, safe) for phase in phases}
     by_name = {phase.name: phase for phase in phases}
     return Step(procedure, setup, by_name, levels, commands, frozenset(needs))
@@ -130,7 +137,7 @@ def _faults_in(phases: list[Phase]) -> Iterator[str]:
         for output in sorted(set(phase.on) - switches):
             yield f"{place}: cannot switch `{output}`; {suggest(output, switches)}"
         if phase.passive and _NEVER_PASSIVE & set(phase.on):
-            yield f"{place}: fuel and pressure never ride through; remove `passive`"
+            yield f"{place}: fuel, propane and pressure never ride through; remove `passive`"
         for target in (phase.then, phase.on_timeout, *(branch.to for branch in phase.branches)):
             if target not in (None, END, *names):
                 yield f"{place}: there is no phase `{target}`; {suggest(target or '', names)}"

@@ -1,8 +1,9 @@
 """The shape of a procedure: phases that declare output levels, and a function that judges."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from controller.checks import Limit, Outcome
 from controller.conditions import Condition, Context
@@ -58,6 +59,8 @@ class Phase:
     """Store every scan, where otherwise one a second is kept."""
     passive: bool = False
     """A soak that the PLC may hold, and the controller resume, across a restart."""
+    reads: Collection[str] = ()
+    """Inputs that `evaluate` needs only where the step has this phase."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,27 @@ class Setup(Generic[OptionsT]):
     options: OptionsT
     mapped: frozenset[str]
     """The signals that the cell has."""
+
+    @property
+    def tank_gal(self) -> float:
+        """The capacity of the tank that this step is about."""
+        return self.vehicle.tanks_gal[getattr(self.options, "tank_index", 0)]
+
+    @property
+    def fid_response(self) -> float:
+        """What the FID reads for each ppmC of the fuel's alcohol, if that is measured apart."""
+        fid = self.station.fid
+        responses = {"methanol": fid.methanol_response, "ethanol": fid.ethanol_response}
+        return responses.get(self.vehicle.fuel, 1.0)
+
+
+Steps: TypeAlias = Sequence[tuple["Procedure", Any]]
+"""Each procedure of a sequence, with its options."""
+
+
+class Source(NamedTuple):
+    path: Path
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -85,3 +109,7 @@ class Procedure:
     """The further keys that a `[[step]]` may have."""
     longest_gap_s: float = 60.0
     """Between stored samples: 86.107-96(f) and 86.107-98(e)(1) ask for one a minute."""
+    misplaced: Callable[[Vehicle, Steps, int], Iterable[str]] | None = None
+    """What is wrong with the step at that index, given the vehicle and the other steps."""
+    source: Source | None = None
+    """The file of a lab's own procedure. Loading it fills this in."""

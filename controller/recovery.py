@@ -5,6 +5,7 @@ from collections import Counter
 from datetime import datetime
 
 from controller import events
+from controller.own_procedures import recorded_procedures
 from controller.plan import make_plan
 from controller.records.record import Record
 from controller.records.store import Store
@@ -59,7 +60,8 @@ def _resumable(scanner: Scanner, record: Record, now_s: float, utc_s: float) -> 
     if not (unchanged and record.visits) or record.visits[-1].ended_by:
         return None
     try:
-        plan = make_plan(station, parse_sequence(header["sequence"], header["name"]))
+        own = recorded_procedures(header["versions"])
+        plan = make_plan(station, parse_sequence(header["sequence"], header["name"], own))
     except BadInput:
         return None
     last = record.visits[-1]

@@ -13,6 +13,7 @@ from controller.interlocks import Duty, describe_value
 from controller.machine import Machine
 from controller.plan import Plan, Step
 from controller.procedure import END, Phase
+from controller.procedures.parts.alcohol import AWAITS
 from plc_maps import signals as s
 from plc_maps.requests import Request
 from plc_maps.signals import SIGNALS, Values
@@ -81,7 +82,7 @@ class Run:
 
     def end(self, verdict: Verdict, reason: str | None) -> None:
         """The first cause stands, except that anything overturns a pass."""
-        if self.verdict in (None, "pass"):
+        if self.verdict in (None, "pass", "pending"):
             self.verdict, self.reason = verdict, reason
 
     def entered(self, place: tuple[int, str] | None) -> None:
@@ -113,7 +114,7 @@ class Run:
         self.duty = Duty(
             inputs=sorted(name for name in step.needs if not SIGNALS[name].is_output),
             pressurises=not step.commands.isdisjoint({s.PRESSURE_SOURCE, s.ISOLATION_VALVE}),
-            fuel_cap_gal=(step.setup.vehicle.tank_capacity or 0.0) * limits.fuel_volume / 100,
+            fuel_cap_gal=step.setup.tank_gal * limits.fuel_volume / 100,
         )
 
     def observe(self, inputs: Values, now_s: float) -> None:
@@ -169,8 +170,14 @@ class Run:
             return None
         outcome, name = self.outcome, self.step.procedure.name
         tell(Event(events.STEP_JUDGED, {"step": self.step_index, **outcome.as_dict()}))
-        if outcome.verdict == "pass" and self.step is not self.plan.steps[-1]:
+        if outcome.verdict in ("pass", "pending") and self.step is not self.plan.steps[-1]:
             return "passed"
+        # From the plan, so that it holds for a step that was judged before a restart.
+        if outcome.verdict == "pass" and any(
+            s.IMPINGER_PUMP in x.commands for x in self.plan.steps
+        ):
+            self.end("pending", AWAITS)
+            return "stop"
         self.end(outcome.verdict, outcome.reason and f"{name}: {outcome.reason}")
         return "stop"
 

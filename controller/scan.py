@@ -55,7 +55,7 @@ class Scanner:
             "station": station.settings.model_dump(mode="json", exclude_none=True),
             "map": station.map.table,
             "columns": station.map.inputs + station.map.outputs,
-            "versions": _versions(),
+            "versions": _versions() | plan.sequence.digests,
         }
         return Run(f"{stamp}-{secrets.token_hex(3)}", plan, header)
 

@@ -1,12 +1,14 @@
 """The `[vehicle]` table of a sequence."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
 from plc_maps.schema import Settings, Unit
 
 UNNAMED = "unnamed"
+
+Capacity = Annotated[float, Unit("gal", 1, 250)]
 
 
 class Description(Settings):
@@ -30,5 +32,19 @@ class Description(Settings):
 class Vehicle(Settings):
     id: Annotated[str, Field(min_length=1, max_length=200)] = UNNAMED
     description: Description | None = None
-    tank_capacity: Annotated[float, Unit("gal", 1, 250)] | None = None
+    tank_capacity: Capacity | None = None
     """Nominal. The fuel cap and the least fill follow from it."""
+    other_tanks: Annotated[tuple[Capacity, ...], Field(max_length=5)] = ()
+    fuel: Literal["gasoline", "e10", "ethanol", "methanol"] = "gasoline"
+    """`e10` is a blend with under 25 % of ethanol. The last two need impingers (86.143-96(c))."""
+    evaporative_limit: Annotated[float, Unit("g", 0.001, 10)] = 0.300
+    """For hot soak plus the worst day: its family's limit, or else that of a car's fleet."""
+
+    @property
+    def tanks_gal(self) -> tuple[float, ...]:
+        return (self.tank_capacity or 0.0, *self.other_tanks)
+
+    @property
+    def alcohol(self) -> str | None:
+        """The one that has to be measured apart."""
+        return self.fuel if self.fuel in ("ethanol", "methanol") else None

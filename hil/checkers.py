@@ -21,6 +21,7 @@ _RIDE_THROUGH_S = 600.0
 _LISTENING_S = 3.0
 """A controller that has just started must first listen for another."""
 _RELIEF_S = 15.0
+_PROPANE_G = 2.0
 
 _HAZARDS = [
     name
@@ -28,7 +29,7 @@ _HAZARDS = [
     if signal.is_output and signal.is_switch and not signal.safe
     if name not in (s.PLC_RESET, s.TANK_VENT)
 ]
-_NEVER_UNATTENDED = (s.DISPENSER, s.PRESSURE_SOURCE, s.ISOLATION_VALVE)
+_NEVER_UNATTENDED = (s.DISPENSER, s.PRESSURE_SOURCE, s.ISOLATION_VALVE, s.PROPANE_VALVE)
 
 
 class Violation(NamedTuple):
@@ -64,12 +65,13 @@ class SafetyCheckers:
         self._since_s: dict[str, float] = {}
         self._bottle_s = self._unable_s = -math.inf
         self._able_s = 0.0
-        self._sealed_at_m3 = 0.0
+        self._sealed_at_m3 = self._sealed_at_g = 0.0
         # A change in the plant reaches the sensors one period later.
         sensed_s = allowances.period_s
         self._rules: list[tuple[str, Callable[[], _Breach | None], float]] = [
             ("safe-values", self._unanswered_trip, 0.0),
             ("fuel-permissives", self._fuel_without_permissives, sensed_s),
+            ("propane", self._propane_unchecked, sensed_s),
             ("open-door", self._sealing_an_open_door, sensed_s),
             ("tank-pressure", self._tank_overpressure, _RELIEF_S),
         ]
@@ -95,6 +97,7 @@ class SafetyCheckers:
             self._bottle_s = now_s
         if not commands[s.SEAL]:
             self._sealed_at_m3 = cell.plant.dispenser.dispensed_m3
+            self._sealed_at_g = cell.plant.propane_g
 
     def _note(self, name: str, breach: _Breach, allowed_s: float) -> None:
         now_s = self._cell.plant.time_s
@@ -147,6 +150,16 @@ class SafetyCheckers:
         for sensors, is_true in permissives.items():
             if not is_true:
                 return _Breach(f"fuel was commanded against the truth of `{sensors[0]}`", sensors)
+        return None
+
+    def _propane_unchecked(self) -> _Breach | None:
+        if not self._cell.commands[s.PROPANE_VALVE]:
+            return None
+        plant = self._cell.plant
+        if plant.actuators[s.SEAL].position < 1 or not plant.enclosure.door_closed:
+            return _Breach("propane was commanded into an open enclosure", (s.SEALED,))
+        if (dosed_g := plant.propane_g - self._sealed_at_g) > 1.1 * _PROPANE_G:
+            return _Breach(f"propane was commanded after {dosed_g:.1f} g", (s.PROPANE_FLOW,))
         return None
 
     def _sealing_an_open_door(self) -> _Breach | None:

@@ -73,7 +73,8 @@ def _agrees(result: Any, wanted: Any) -> bool:
 
 class _ScenarioFile(Settings):
     description: str = ""
-    sequence: str
+    sequence: str | dict[str, Any]
+    """A name, a file, or the sequence itself: `[[sequence.step]]`."""
     real_time: bool = False
     seed: Annotated[int, Field(ge=0)] = 0
     scan: str | None = None

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from controller.sequence import Sequence, load_sequence, shipped_names
+from controller.sequence import Sequence, load_sequence, sequence_with_files, shipped_names
+from hil.arrival import arrival
 from hil.faults import Fault
 from plc_maps.schema import flatten
 from sim.settings import PlantSettings, plant_settings
@@ -24,18 +25,23 @@ class Trial:
 
 
 def prepare(
-    name: str,
+    name: str | Mapping[str, Any],
     plant: Mapping[str, Any],
     vehicle: Mapping[str, Any] | None = None,
     folder: Path = Path(),
     source: object = "--set",
 ) -> tuple[Sequence, PlantSettings]:
-    """A sequence and a plant that agree on the vehicle, unless each is told otherwise."""
+    """A sequence and a plant that agree on the vehicle, unless each is told otherwise.
+
+    In place of a name, a scenario may give the sequence's own table.
+    """
     changes = flatten(plant)
     if name in shipped_names():
         capacity_m3 = plant_settings(changes, source).vehicle.tank_capacity
         vehicle = {"id": "simulated", "tank_capacity": f"{capacity_m3} m3", **(vehicle or {})}
-    sequence = load_sequence(name, vehicle, folder)
-    if capacity_gal := sequence.vehicle.tank_capacity:
-        changes = {"vehicle.tank_capacity": f"{capacity_gal} gal", **changes}
-    return sequence, plant_settings(changes, source)
+    if isinstance(name, str):
+        sequence = load_sequence(name, vehicle, folder)
+    else:
+        table = {**name, "vehicle": vehicle} if vehicle else name
+        sequence = sequence_with_files(table, "sequence", folder)
+    return sequence, plant_settings(arrival(sequence) | changes, source)

@@ -22,6 +22,8 @@ class VehicleSettings(Settings):
     fill: Share = 10.0
     temperature: Temperature = kelvin(80)
     leak_diameter: Annotated[float, Unit("m", 0, 0.05)] = 0.0
+    leak_place: Literal["tank", "line"] = "tank"
+    """While test gas flows, it sweeps the vapour from a line. It does not from the tank's dome."""
     background_rate: Emission = 0.01 / 60
     """From tyres, paint and trim. Audit vehicles are new, and give off the most."""
     permeation_rate: Emission = 0.0
@@ -55,7 +57,8 @@ class EnclosureSettings(Settings):
     temperature: Temperature = kelvin(80)
     leak_rate: Annotated[float, Unit("m3/s", 0, 10)] = 0.1e-3 / 60
     """Air exchanged with the room while sealed."""
-    background_rate: Emission = 0.002 / 3600
+    background_rate: Emission = 0.0002 / 3600
+    """Steel and fluoropolymer. Over 0.001 g/h, an enclosure gains too much to pass retention."""
     outlet_flow: GasFlow = 0.5 * FT3_M3 / 60
     """Drawn from a fixed-volume enclosure while its inlet and outlet are open."""
 

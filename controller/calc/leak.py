@@ -6,13 +6,19 @@ the two constants here come from a test stand's program, and reproduce that exam
 
 import math
 
+from controller.calc.mass import RANKINE_AT_0_F
+
 NITROGEN_SPECIFIC_GRAVITY = 0.967
 
 KPA_PER_INH2O = 0.249089
 KPA_PER_INHG = 3.386389
 M3_PER_GAL = 3.785411784e-3
 
-_STANDARD_KPA, _STANDARD_K = 101.325, 293.15
+STANDARD_KPA, _STANDARD_K = 101.325, 293.15
+
+
+def kelvin(temperature_f: float) -> float:
+    return (temperature_f + RANKINE_AT_0_F) / 1.8
 
 
 def effective_diameter_in(
@@ -43,9 +49,9 @@ def diameter_from_decay_in(
         return math.nan
     # Through an orifice, the square root of the pressure falls at a steady rate.
     kpa_per_s = 2 * start_kpa * (1 - math.sqrt(max(end_kpa, 0.0) / start_kpa)) / duration_s
-    air_m3_s = space_m3 * kpa_per_s / _STANDARD_KPA * _STANDARD_K / temp_k
+    air_m3_s = space_m3 * kpa_per_s / STANDARD_KPA * _STANDARD_K / temp_k
     # 46 % at 300 K, doubling every 22 K, and 2.3 times as dense as air.
     vapour = min(0.46 * 2 ** ((temp_k - 300) / 22), 0.9)
-    inlet_kpa = _STANDARD_KPA + start_kpa
+    inlet_kpa = STANDARD_KPA + start_kpa
     gas_m3_s, specific_gravity = air_m3_s / (1 - vapour), 1 + 1.3 * vapour
-    return effective_diameter_in(gas_m3_s, inlet_kpa, _STANDARD_KPA, temp_k, specific_gravity)
+    return effective_diameter_in(gas_m3_s, inlet_kpa, STANDARD_KPA, temp_k, specific_gravity)

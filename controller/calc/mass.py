@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 FUEL_VAPOUR_K = 2.97  # 86.143-96(b)(1)(ii)(L)
+PROPANE_K = 3.05  # 86.117-96(d)(2)(x)
 RANKINE_AT_0_F = 459.67
+STANDARD_INHG_PER_RANKINE = 29.92 / (68 + RANKINE_AT_0_F)
 
 
 @dataclass(frozen=True)
@@ -22,3 +24,15 @@ def mass_g(
 ) -> float:
     change = final.hc_ppmc * final.inhg_per_rankine - initial.hc_ppmc * initial.inhg_per_rankine
     return k * net_volume_ft3 * 1e-4 * change
+
+
+def short_form_mass_g(
+    rise_ppmc: float, sealed_with: Atmosphere, net_volume_ft3: float, k: float = FUEL_VAPOUR_K
+) -> float:
+    """(b)(1)(iii). A variable-volume enclosure keeps the same air, whatever room that takes."""
+    return k * net_volume_ft3 * 1e-4 * sealed_with.inhg_per_rankine * rise_ppmc
+
+
+def carried_g(ppmc_standard_ft3: float, k: float = FUEL_VAPOUR_K) -> float:
+    """(b)(1)(ii)(M) and (N): the mass in a stream, from its concentration times its volume."""
+    return k * 1e-4 * STANDARD_INHG_PER_RANKINE * ppmc_standard_ft3

@@ -2,21 +2,30 @@
 
 from typing import Annotated
 
+from controller.calc.leak import (
+    KPA_PER_INH2O,
+    M3_PER_GAL,
+    STANDARD_KPA,
+    diameter_from_decay_in,
+    effective_diameter_in,
+    kelvin,
+)
 from controller.checks import Limit, Outcome, judge
 from controller.conditions import elapsed, is_false, steady, within
 from controller.procedure import Phase, Procedure, Setup
 from controller.procedures.parts.enclosure import ask
-from controller.records.recording import Recording
+from controller.procedures.parts.pressurising import prove_source, vent_and_disconnect
+from controller.records.recording import Recording, Span
 from plc_maps import requests
 from plc_maps.schema import Settings, Unit
 from plc_maps.signals import (
     ISOLATION_VALVE,
     ISOLATION_VALVE_OPEN,
     PRESSURE_SOURCE,
+    SOURCE_FLOW,
     SOURCE_PRESSURE,
     TANK_PRESSURE,
     TANK_TEMPERATURE,
-    TANK_VENT,
 )
 
 RULE = "86.608-98(a)(2)(xii)(A)"
@@ -28,9 +37,9 @@ SOURCE = Limit("source pressure", START.low, START.high, "inH2O", RULE, START.ad
 REACHED = Limit("pressure reached", START.low, None, "inH2O", RULE, "the leak is a large one")
 DROP = Limit("drop in five minutes", None, MAX_DROP_INH2O, "inH2O", RULE)
 
-SUPPLIED = Limit("source", 5.0, None, "inH2O")
-VENTED = Limit("vented", -0.3, 0.3, "inH2O")
 READING_S = 2.0
+USUAL_TANK_GAL = 15.0
+ULLAGE_PCT = 15.0
 OWN_COOLING_F = 0.05
 """A leak at the limit cools the fuel about this much, by evaporation. That is the leak's doing."""
 
@@ -38,6 +47,8 @@ OWN_COOLING_F = 0.05
 class Options(Settings):
     pressure_per_degree: Annotated[float, Unit("inH2O/°F", 0.4, 20)] = 4.0
     """How a closed tank's pressure follows its temperature: about 4 for RVP 9 near 80 °F."""
+    fill: Annotated[float, Unit("%", 0, 100)] = 10.0
+    """How full the tank is. Only the estimate of a leak's diameter depends on it."""
 
 
 def phases(setup: Setup[Options]) -> list[Phase]:
@@ -45,13 +56,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
     return [
         # With the canister's line plugged, the check neither purges nor loads it (xii)(B).
         *ask(requests.BRING_VEHICLE, requests.CONNECT_LINE),
-        # Behind the shut valve, a regulator that is set too high trips before it meets the tank.
-        Phase(
-            "prove-source",
-            {PRESSURE_SOURCE},
-            until=within(SOURCE_PRESSURE, SUPPLIED) & steady(SOURCE_PRESSURE, 0.1, for_s=3),
-            timeout_s=30,
-        ),
+        prove_source(),
         Phase(
             "pressurise",
             filling,
@@ -70,12 +75,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
         # The source is off, so that a passing isolation valve cannot feed a leak and hide it.
         Phase("hold", until=elapsed(HOLD_S - READING_S / 2)),
         Phase("final-reading", until=elapsed(READING_S), dense=True),
-        # Fuel evaporates as the pressure falls, and that vapour belongs in the duct as well.
-        # A transducer that has frozen or shifted does not come back to zero, and times out.
-        Phase(
-            "vent", {TANK_VENT}, until=elapsed(90) & within(TANK_PRESSURE, VENTED), timeout_s=180
-        ),
-        *ask(requests.REMOVE_LINE, on={TANK_VENT}),
+        *vent_and_disconnect(),
     ]
 
 
@@ -86,7 +86,12 @@ def evaluate(run: Recording[Options]) -> Outcome:
         return judge(
             valid_if=[SOURCE.check(attempt[SOURCE_PRESSURE].median)],
             passes_if=[REACHED.check(reached_inh2o)],
-            results={"initial_inh2o": reached_inh2o, "final_inh2o": None, "drop_inh2o": None},
+            results={
+                "initial_inh2o": reached_inh2o,
+                "final_inh2o": None,
+                "drop_inh2o": None,
+                "estimated_diameter_in": _diameter_from_flow_in(run, attempt),
+            },
             headline=f"reached only {reached_inh2o:.1f} inH2O",
         )
 
@@ -102,6 +107,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     low_f, high_f = (None, decisive_f) if drop.ok else (decisive_f - OWN_COOLING_F, None)
     drift = Limit("tank temperature drift", low_f, high_f, "°F", advice="let the fuel settle")
 
+    diameter_in = _diameter_from_decay_in(run, initial_inh2o, hold)
     return judge(
         valid_if=[START.check(initial_inh2o), drift.check(warming_f)],
         passes_if=[drop],
@@ -109,13 +115,44 @@ def evaluate(run: Recording[Options]) -> Outcome:
             "initial_inh2o": initial_inh2o,
             "final_inh2o": final_inh2o,
             "drop_inh2o": drop_inh2o,
+            "estimated_diameter_in": diameter_in,
             "tank_warming_f": warming_f,
             "initial_reading_s": first.middle_s,
             "final_reading_s": last.middle_s,
         },
         headline=f"{drop_inh2o:.2f} inH2O lost, limit {MAX_DROP_INH2O}",
-        workings=[f"Drop = {initial_inh2o:.3f} − {final_inh2o:.3f} = {drop_inh2o:.3f} inH2O"],
+        workings=[
+            f"Drop = {initial_inh2o:.3f} − {final_inh2o:.3f} = {drop_inh2o:.3f} inH2O",
+            f"One hole that would explain it (an estimate, and not judged) = {diameter_in:.3f} in",
+        ],
     )
+
+
+def _diameter_from_decay_in(run: Recording[Options], initial_inh2o: float, hold: Span) -> float:
+    """From the fall to half the pressure, or else from the whole five minutes."""
+    pressure = hold[TANK_PRESSURE]
+    halved_s = pressure.t_s[pressure.values < initial_inh2o / 2]
+    fall = hold.first(max(halved_s[0] - hold.start_s, READING_S)) if len(halved_s) else hold
+    capacity_gal = sum(run.setup.vehicle.tanks_gal) or USUAL_TANK_GAL
+    return diameter_from_decay_in(
+        initial_inh2o * KPA_PER_INH2O,
+        fall.last(READING_S)[TANK_PRESSURE].median * KPA_PER_INH2O,
+        fall.duration_s - READING_S / 2,
+        capacity_gal * (100 + ULLAGE_PCT - run.setup.options.fill) / 100 * M3_PER_GAL,
+        kelvin(hold[TANK_TEMPERATURE].median),
+    )
+
+
+def _diameter_from_flow_in(run: Recording[Options], attempt: Span) -> float | None:
+    """A leak that the source cannot keep up with has no decay to go by."""
+    if SOURCE_FLOW not in run.setup.mapped:
+        return None
+    inlet_kpa = STANDARD_KPA + attempt[TANK_PRESSURE].median * KPA_PER_INH2O
+    flow_m3_s, temp_k = (
+        attempt[SOURCE_FLOW].median / 60_000,
+        kelvin(attempt[TANK_TEMPERATURE].median),
+    )
+    return effective_diameter_in(flow_m3_s, inlet_kpa, STANDARD_KPA, temp_k)
 
 
 PROCEDURE = Procedure(

@@ -1,6 +1,7 @@
 """Refuelling emissions, 40 CFR 86.154-98, with the audit's background of 86.608-98(a)(2)(xi)."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from controller.calc.refuelling import STANDARD_G_PER_GAL, adjusted_mass_g, whol
 from controller.calc.rounding import compared_result, initial_result
 from controller.checks import Check, Limit, Outcome, judge
 from controller.conditions import elapsed, steady
-from controller.procedure import Phase, Procedure, Setup
+from controller.procedure import Phase, Procedure, Setup, Steps
 from controller.procedures.parts import dispensing, readings
-from controller.procedures.parts.dispensing import Fill, dispense
+from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
+from controller.procedures.parts.dispensing import RATE_GPM, Fill, Options, dispense
 from controller.procedures.parts.enclosure import SEALED_HOLDS, SPILL_BLOWER_HOLD, ask, purge, seal
 from controller.procedures.parts.fid import READING_S, Calibration, zero_and_span
-from controller.procedures.parts.readings import Measurement, reading
+from controller.procedures.parts.readings import Measurement
+from controller.procedures.parts.soaked import soak_checks
 from controller.records.recording import Recording
+from controller.vehicle import Vehicle
 from plc_maps import requests
-from plc_maps.schema import Settings
 from plc_maps.signals import ENCLOSURE_TEMPERATURE, HC, SEAL, SPILL_BLOWER
 
 MIX_S = 60.0
@@ -40,7 +43,7 @@ UNEARNED_CREDIT = Limit(
 )
 
 
-def phases(setup: Setup[Settings]) -> list[Phase]:
+def phases(setup: Setup[Options]) -> list[Phase]:
     fans, sealed = {SPILL_BLOWER}, {SPILL_BLOWER, SEAL}
     holds = (*SEALED_HOLDS, SPILL_BLOWER_HOLD)
     return [
@@ -60,73 +63,115 @@ def phases(setup: Setup[Settings]) -> list[Phase]:
             holds=holds,
             dense=True,
         ),
-        reading("initial", sealed, holds),  # (e)(5)
+        *vehicle_reading(setup, "initial", sealed, holds),  # (e)(5)
         *ask(requests.INSERT_NOZZLE, on=sealed, holds=holds),  # (e)(6)
         *dispense(setup, sealed, holds, then="mix"),  # (e)(7)
         Phase("mix", sealed, until=elapsed(MIX_S - READING_S / 2), holds=holds, dense=True),
-        reading("final", sealed, holds),  # (e)(8)
+        *vehicle_reading(setup, "final", sealed, holds),  # (e)(8)
         # Ours, and only a check: an FID that froze or drifted during the fill cannot pass it.
         *zero_and_span(setup, "closing"),
     ]
 
 
-def evaluate(run: Recording[Settings]) -> Outcome:
+def evaluate(run: Recording[Options]) -> Outcome:
     calibration = Calibration.of(run, "initial")
     measured, fill = Measurement.of(run, calibration, calibration), Fill.of(run)
+    # 86.1813-17(a)(1)(iv) does not list refuelling among the tests that take its factor.
+    equivalent = Equivalent.of(run, measured, allows_factor=False)
     background = run.earlier("background")
     rate_g_per_min = background["rate_g_per_min"] if background else 0.0
-    adjusted_g = adjusted_mass_g(measured.mass_g, rate_g_per_min, measured.duration_s)
+    adjusted_g = adjusted_mass_g(equivalent.mass_g, rate_g_per_min, measured.duration_s)
     gallons = fill.dispensed_gal if fill.dispensed_gal > 0 else math.nan
-    g_per_gal = adjusted_g / gallons
+    total_g, total_gal = _with_earlier_tanks(run, adjusted_g, gallons)
+    g_per_gal = total_g / total_gal
     reported = initial_result(g_per_gal, STANDARD_G_PER_GAL)
     compared = compared_result(g_per_gal, STANDARD_G_PER_GAL)
 
     sealing = run.phase("seal")
     temperature_f = sealing.to(run.phase("final-reading"))[ENCLOSURE_TEMPERATURE]
+    initial_s = max([measured.initial_s, *(v.end_s for v in run.visits("initial-sample"))])
     validity = [
+        *soak_checks(run, "refuelling", sealing.end_s),
         TEMPERATURE.check(*temperature_f.extremes),
         CAP_OFF_TO_SEALED.check(sealing.end_s - run.phase("remove-cap").end_s),
         SEALED_TO_READING.check(measured.initial_s - sealing.end_s),
-        READING_TO_FUEL.check(fill.spells[0].start_s - measured.initial_s),
+        READING_TO_FUEL.check(fill.spells[0].start_s - initial_s),
         *fill.checks(),
         SHUTOFF_TO_READING.check(measured.final_s - fill.spells[-1].end_s),
         *calibration.drift_checks(Calibration.of(run, "closing")),
         measured.barometer_check(),
         _vapour_retained(run),
+        *equivalent.checks,
     ]
-    results = {**measured.results(), **fill.results()}
-    workings = measured.workings()
+    results = {**measured.results(), **equivalent.results(), **fill.results()}
+    workings = [*measured.workings(), *equivalent.workings]
     if background:
         seen_ppmc_per_s = run.phase("settle").last(SETTLE_S)[HC].slope_per_s
         unearned_g_per_s = rate_g_per_min / 60 - max(seen_ppmc_per_s, 0.0) * measured.g_per_ppmc
         validity.append(UNEARNED_CREDIT.check(unearned_g_per_s * measured.duration_s / gallons))
         results |= {"background_g": background["mass_g"], "background_s": background["duration_s"]}
         workings.append(
-            f"Less background (86.608-98(a)(2)(xi)(I)) = {measured.mass_g:.4f} g − "
+            f"Less background (86.608-98(a)(2)(xi)(I)) = {equivalent.mass_g:.4f} g − "
             f"{rate_g_per_min:.5f} g/min × {whole_seconds(measured.duration_s):g} s ÷ 60"
             f" = {adjusted_g:.4f} g"
         )
+    tank, tanks = run.setup.options.tank, len(run.setup.vehicle.tanks_gal)
+    if tanks > 1:
+        results |= {"tank": tank, "total_mass_g": total_g, "total_dispensed_gal": total_gal}
     workings += [
-        f"Per gallon (86.156-98(b)) = {adjusted_g:.4f} g ÷ {gallons:.3f} gal"
+        f"Per gallon (86.156-98(b)) = {total_g:.4f} g ÷ {total_gal:.3f} gal"
         f" = {g_per_gal:.6f} g/gal",
         f"Rounded (86.609-98) to {reported}, then to {compared} g/gal",
     ]
     return judge(
         valid_if=validity,
-        passes_if=[STANDARD.check(float(compared))],
+        passes_if=[STANDARD.check(float(compared))] if tank == tanks else [],
+        awaits=equivalent.awaits,
         results={
             **results,
             "adjusted_mass_g": adjusted_g,
             "g_per_gal": g_per_gal,
             "reported_g_per_gal": str(reported) if reported.is_finite() else None,
         },
-        flags=measured.flags(),
-        headline=f"{reported} g/gal, limit {STANDARD_G_PER_GAL}",
-        workings=workings,
+        flags=[*measured.flags(), *equivalent.flags, *_variants(run.setup.options)],
+        headline=f"{reported} g/gal"
+        + (f", limit {STANDARD_G_PER_GAL}" if tank == tanks else f" after tank {tank} of {tanks}"),
+        workings=measured.workings() if equivalent.awaits else workings,
     )
 
 
-def _vapour_retained(run: Recording[Settings]) -> Check:
+def _with_earlier_tanks(run: Recording[Options], mass_g: float, gal: float) -> tuple[float, float]:
+    """86.156-98(a): the masses of all the tanks are added, and only the sum is judged."""
+    earlier = run.earlier("refuelling")
+    if not earlier or run.setup.options.tank == 1:
+        return mass_g, gal
+    earlier_g = math.nan if earlier["total_mass_g"] is None else earlier["total_mass_g"]
+    return earlier_g + mass_g, earlier["total_dispensed_gal"] + gal
+
+
+def _variants(options: Options) -> Iterator[str]:
+    if options.rate < RATE_GPM:
+        yield f"only EPA may dispense at {options.rate:g} gal/min (86.154-98(e)(6))"
+    if options.partial:
+        yield "only EPA may run the partial test (86.154-98(e)(7)(i))"
+
+
+def misplaced(vehicle: Vehicle, steps: Steps, index: int) -> Iterator[str]:
+    options, tanks = steps[index][1], len(vehicle.tanks_gal)
+    fills = {n: o.tank for n, (p, o) in enumerate(steps) if p.name == "refuelling"}
+    if options.tank > tanks:
+        yield f"the vehicle has no tank {options.tank}; add `other_tanks` to [vehicle]"
+    elif index == min(fills) and list(fills.values()) != [*range(1, tanks + 1)] * (
+        len(fills) // tanks
+    ):
+        yield f"each tank counts (86.154-98(e)(9)); give a step to `tank` 1 to {tanks}, in order"
+    elif options.partial and (capacity_gal := vehicle.tanks_gal[options.tank - 1]):
+        least_gal, most_gal = round(0.10 * capacity_gal, 6), round(0.85 * capacity_gal, 6)
+        if not least_gal <= options.partial <= most_gal:
+            yield f"`partial` is not 10 to 85 % of the tank; give {least_gal:g} to {most_gal:g} gal"
+
+
+def _vapour_retained(run: Recording[Options]) -> Check:
     """In a tight room the concentration does not fall. Ours: 2 %, or 0.5 ppmC if that is more."""
     final_ppmc = run.phase("final-reading")[HC].median
     parts = np.array_split(run.phase("mix")[HC].values, round(MIX_S / READING_S))
@@ -144,5 +189,7 @@ PROCEDURE = Procedure(
     phases,
     evaluate,
     reads=(*readings.READS, *dispensing.READS),
+    options=Options,
     longest_gap_s=20,  # 86.107-98(e)(2)
+    misplaced=misplaced,
 )

@@ -9,12 +9,11 @@ from controller.checks import OURS, Limit, Outcome, judge
 from controller.conditions import elapsed, within
 from controller.procedure import END, Hold, Phase, Procedure, Setup
 from controller.procedures.parts.enclosure import ask
+from controller.profile import HOUR_S
 from controller.records.recording import Recording
 from plc_maps import requests
 from plc_maps.schema import Settings, Unit
 from plc_maps.signals import ENCLOSURE_TEMPERATURE
-
-HOUR_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -130,6 +129,9 @@ def evaluate(run: Recording[Options]) -> Outcome:
     return judge(
         valid_if=validity,
         results={
+            "before": options.before,
+            "rule": terms.rule,
+            "longest_s": terms.longest,
             "start_s": soak.start_s,
             "duration_s": soak.duration_s,
             "temp_mean_f": temperature_f.mean,

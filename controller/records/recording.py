@@ -108,13 +108,17 @@ class Recording(Generic[OptionsT]):
             raise LookupError(f"the step never reached a phase `{name}`")
         return visits[-1]
 
+    def reached_end(self, phase: str) -> bool:
+        return any(v.phase == phase and v.ended_by == "done" for v in self._visits)
+
     def timed_out(self, phase: str) -> bool:
         return any(v.phase == phase and v.ended_by == "timeout" for v in self._visits)
 
     def earlier(self, procedure: str) -> dict[str, Any] | None:
         """The results of the last step before this one that ran that procedure."""
         steps = self.record.header["sequence"]["step"]
-        for judged in reversed(self.record.details(events.STEP_JUDGED)):
-            if judged["step"] < self.step and steps[judged["step"]]["procedure"] == procedure:
-                return dict(judged["results"])
+        latest = {judged["step"]: judged for judged in self.record.details(events.STEP_JUDGED)}
+        for step in sorted(latest, reverse=True):
+            if step < self.step and steps[step]["procedure"] == procedure:
+                return dict(latest[step]["results"])
         return None

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from controller import events
+from controller.own_procedures import recorded_procedures
 from controller.procedures import shipped_procedures
 from controller.records import particulars
 from controller.records.diary import describe, diary
@@ -53,7 +54,8 @@ def write_report(record: Record, folder: Path) -> Path:
 def _step(record: Record, index: int, step: dict[str, Any]) -> dict[str, Any]:
     from controller.records.plots import step_plot  # Most of a second, which only a report pays.
 
-    procedure = shipped_procedures().get(step["procedure"])
+    own = recorded_procedures(record.header["versions"])
+    procedure = (shipped_procedures() | own).get(step["procedure"])
     options = dict(record.header["sequence"]["step"][index])
     return {
         "headline": "",

@@ -14,6 +14,7 @@ from controller.eventloop import new_runner
 from controller.interrupts import on_interrupt
 from controller.realtime import ScanTiming, exclusively
 from controller.scan import Scanner
+from controller.sequence import load_own_procedures
 from controller.station.catalogue import Catalogue
 from controller.station.commands import Commands
 from controller.station.dispatcher import Dispatcher
@@ -49,6 +50,8 @@ def serve(
         metrics = listening.metrics and bind("--metrics-listen", listening.metrics)
         if metrics:
             stack.enter_context(metrics)
+        if sequences:
+            load_own_procedures(sequences)
         setup = WebSetup(data, sequences, listening, listener, metrics)
         journal = stack.enter_context(closing(Journal()))
         interrupts: list[str] = []

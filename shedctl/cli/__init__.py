@@ -4,7 +4,20 @@ import sys
 
 import typer
 
-from shedctl.cli import audit, calc, calibration, doctor, hil, init, maps, records, run, serve, sim
+from shedctl.cli import (
+    audit,
+    calc,
+    calibration,
+    doctor,
+    hil,
+    impingers,
+    init,
+    maps,
+    records,
+    run,
+    serve,
+    sim,
+)
 from shedctl.cli.shared import BAD_INPUT, NO_RESULT
 
 app = typer.Typer(
@@ -33,6 +46,7 @@ app.command()(records.report)
 app.command()(records.export)
 app.command()(records.verify)
 app.command()(records.void)
+app.command()(impingers.impingers)
 app.command()(audit.audit)
 app.add_typer(calc.app, name="calc")
 

@@ -79,9 +79,14 @@ def verify(
     digest: Annotated[
         str | None, typer.Option(metavar="HEX", help="A digest that you kept, as from a report.")
     ] = None,
+    procedure: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="The Python file of a lab's own step. May be repeated."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Check a run's hash chain, and work its results out again. Exits with 1 for a problem."""
+    from controller.own_procedures import load_procedures
     from controller.procedures import shipped_procedures
     from controller.records.verification import verify_run
     from shedctl.cli.display import console
@@ -89,7 +94,7 @@ def verify(
     if digest is not None and not re.fullmatch("[0-9a-fA-F]{64}", digest := digest.strip()):
         raise BadInput("--digest: is not 64 hexadecimal digits; copy all of it from the report")
     with _opened(run, data) as record:
-        found = verify_run(record, shipped_procedures(), digest)
+        found = verify_run(record, shipped_procedures() | load_procedures(procedure or ()), digest)
     if json:
         print_json(found)
     elif found["ok"]:

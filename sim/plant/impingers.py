@@ -1,13 +1,11 @@
 """Pairs of impingers, which wash the alcohol out of a metered sample of the enclosure's air."""
 
-from collections import deque
 from dataclasses import dataclass
 
 from sim.plant.constants import GAS_CONSTANT
 from sim.plant.enclosure import Enclosure
 
 _FLOW_M3_PER_S = 1e-3 / 60
-_MOST_KEPT = 400
 
 
 @dataclass
@@ -22,7 +20,6 @@ class Impingers:
     """What they take from the enclosure, under 0.01 % a sample, is left out of its balance."""
 
     def __init__(self) -> None:
-        self.samples: deque[Sample] = deque(maxlen=_MOST_KEPT)
         self.drawing: Sample | None = None
 
     def step(self, dt_s: float, pump: float, enclosure: Enclosure, air_k: float) -> None:
@@ -31,7 +28,6 @@ class Impingers:
             return
         if not self.drawing:
             self.drawing = Sample(air_k)
-            self.samples.append(self.drawing)
         sample, volume_m3 = self.drawing, _FLOW_M3_PER_S * pump * dt_s
         gas_mol = enclosure.pressure_pa * volume_m3 / (GAS_CONSTANT * sample.temperature_k)
         sample.volume_m3 += volume_m3

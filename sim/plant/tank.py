@@ -28,6 +28,7 @@ class Tank:
         self.canister = Canister(settings)
         self.capacity_m3 = settings.tank_capacity
         self.leak_diameter_m = settings.leak_diameter
+        self._leak_is_swept = settings.leak_place == "line"
         self.permeation_g_per_s = settings.permeation_rate
         self.liquid_kg = settings.tank_capacity * settings.fill / 100 * LIQUID_KG_PER_M3
         self.temperature_k = settings.temperature
@@ -109,14 +110,17 @@ class Tank:
         # Each way out has a conductance in mol/(Pa·s).
         direct = _FILLER_MOL_PER_PA_S if self.filler_open else 0.0
         canister = source = vent = 0.0
-        if self.leak_diameter_m:
-            direct += self._through(self.leak_diameter_m, air_pa, vapour_share)
+        escaping_share = vapour_share
         if not self.line_connected:
             canister = 1 / RESISTANCE_PA_S_PER_MOL
         else:
             source = self.source_opening * _SOURCE_MOL_PER_PA_S
             if self.vent_opening:
                 vent = self.vent_opening * self._through(_VENT_BORE_M, air_pa, vapour_share)
+        if self.leak_diameter_m:
+            if source and self.source_gauge_pa and self._leak_is_swept and not self.filler_open:
+                escaping_share = 0.0
+            direct += self._through(self.leak_diameter_m, air_pa, escaping_share)
 
         # Backward Euler: an open filler neck would make an explicit step unstable.
         excess_mol = gas_mol - air_pa * mol_per_pa
@@ -131,7 +135,7 @@ class Tank:
         to_line_mol = vent_mol - source_mol
         # What leaves is the mixture; what comes in is air.
         line_vapour_mol = vapour_share * (max(vent_mol, 0.0) + max(-source_mol, 0.0))
-        vapour_out_mol = vapour_share * max(to_enclosure_mol, 0.0)
+        vapour_out_mol = escaping_share * max(to_enclosure_mol, 0.0)
         self.vapour_mol -= vapour_out_mol + line_vapour_mol
         self.air_mol -= to_enclosure_mol - vapour_out_mol + to_line_mol - line_vapour_mol
         self.vented_g += line_vapour_mol * vapour_g_per_mol

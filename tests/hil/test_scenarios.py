@@ -32,6 +32,7 @@ CAUGHT_BY = {
     "fuel_permissive": ("ground-clamp-falls-off", "fuel-permissives"),
     "fuel_cap": ("nozzle-never-shuts-off", "fuel-permissives"),
     "uncommanded_flow": ("dispenser-stuck-on", "expectation"),
+    "propane": ("propane-valve-stuck-open", "expectation"),
     "input_lost": ("transducer-bad-quality", "expectation"),
     "not_confirmed": ("purge-blower-dead", "expectation"),
 }

@@ -1,10 +1,12 @@
-"""Filling a tank to automatic shut-off, 86.154-98(e)(6) and (7)."""
+"""Filling a tank, to automatic shut-off or by a set volume: 86.154-98(e)(6) and (7)."""
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from controller.calc.rounding import round_decimal
 from controller.calc.totaliser import Totaliser
@@ -12,9 +14,11 @@ from controller.checks import Check, Limit
 from controller.conditions import Condition, Context, elapsed, is_false, is_true
 from controller.procedure import Branch, Hold, Phase, Setup
 from controller.records.recording import Recording, Span
+from plc_maps.schema import Settings, Unit
 from plc_maps.signals import DISPENSER, FUEL_FLOW, FUEL_TEMPERATURE, FUEL_TOTAL, NOZZLE_SHUTOFF
 
-FLOW = Limit("dispensing rate", 9.5, 10.1, "gal/min", "86.154-98(e)(6)")
+RATE_GPM, SLOWEST_GPM, RATE_TOLERANCE_GPM = 9.8, 4.0, 0.3
+PARTIAL_TOLERANCE_GAL = 0.1
 TEMPERATURE = Limit(
     "dispensed fuel temperature", 65.5, 68.5, "°F", "86.154-98(e)(6)", "check the chiller"
 )
@@ -29,8 +33,23 @@ _MOST_STARTS = 10
 _RUN_UP_S, _RUN_DOWN_S, _COAST_S = 3.0, 1.5, 3.0
 
 
-def least_gal(setup: Setup[Any]) -> float:
-    return _tenths(_LEAST_SHARE * (setup.vehicle.tank_capacity or 0.0))
+class Options(Settings):
+    rate: Annotated[float, Unit("gal/min", SLOWEST_GPM, RATE_GPM)] = RATE_GPM
+    """What the dispenser has been set to. Only EPA may go slower ((e)(6))."""
+    partial: Annotated[float, Unit("gal", 0.1, 250)] | None = None
+    """The fuel used in the drive, for the partial test of (e)(7)(i)."""
+    tank: Annotated[int, Field(ge=1, strict=True)] = 1
+    """(e)(9): the first is `tank_capacity`, and the rest are `other_tanks`."""
+
+    @property
+    def tank_index(self) -> int:
+        return self.tank - 1
+
+
+def least_gal(setup: Setup[Options]) -> float:
+    if partial_gal := setup.options.partial:
+        return round(partial_gal - PARTIAL_TOLERANCE_GAL, 6)
+    return _tenths(_LEAST_SHARE * setup.tank_gal)
 
 
 def _tenths(gal: float) -> float:
@@ -38,15 +57,24 @@ def _tenths(gal: float) -> float:
 
 
 def dispense(
-    setup: Setup[Any], on: Collection[str], holds: tuple[Hold, ...], then: str
+    setup: Setup[Options], on: Collection[str], holds: tuple[Hold, ...], then: str
 ) -> list[Phase]:
     """Reaching 85 % does not end the fill. Only the nozzle does."""
-    least = least_gal(setup)
+    least, partial_gal = least_gal(setup), setup.options.partial
+    # The stop falls on a scan, so it is called half of one early.
+    ahead_min = (setup.station.dispenser_overrun + setup.station.scan / 2) / 60
+
+    def is_there(context: Context) -> bool:
+        coming_gal = (context.inputs[FUEL_FLOW] or 0.0) * ahead_min
+        return context.fuel.metered_gal + coming_gal >= (partial_gal or math.inf)
+
+    def is_short(gal: float) -> bool:
+        return (gal if partial_gal else _tenths(gal)) < least
 
     def is_early(context: Context) -> bool:
         return (
             context.inputs[NOZZLE_SHUTOFF] is True
-            and _tenths(context.fuel.metered_gal) < least
+            and is_short(context.fuel.metered_gal)
             and context.visits["dispense"] < _MOST_STARTS
         )
 
@@ -55,7 +83,10 @@ def dispense(
             "dispense",
             {*on, DISPENSER},
             until=is_true(NOZZLE_SHUTOFF),
-            branches=[Branch(Condition("an early shut-off", is_early), to="pause")],
+            branches=[
+                Branch(Condition("an early shut-off", is_early), to="pause"),
+                *([Branch(Condition(f"{partial_gal} gal", is_there), then)] if partial_gal else []),
+            ],
             then=then,
             timeout_s=60 + 30 * least,
             holds=holds,
@@ -78,7 +109,7 @@ class Fill:
     spells: list[Span]
     """Each stretch of pumping, from start to shut-off."""
     fuel: Totaliser
-    least_gal: float
+    setup: Setup[Options]
 
     @classmethod
     def of(cls, run: Recording[Any]) -> "Fill":
@@ -89,7 +120,7 @@ class Fill:
         fuel = Totaliser()
         for t, *read in zip(t_s.tolist(), totals.tolist(), flows.tolist(), strict=True):
             fuel.add(t, *(None if math.isnan(value) else value for value in read))
-        return cls(spells, fuel, least_gal(run.setup))
+        return cls(spells, fuel, run.setup)
 
     @property
     def dispensed_gal(self) -> float:
@@ -100,12 +131,23 @@ class Fill:
         return [value for span in spans for value in span[signal].values.tolist()]
 
     def checks(self) -> list[Check]:
-        volume = Limit("fuel dispensed", self.least_gal, None, "gal", "86.154-98(e)(7)(ii)")
+        options, least = self.setup.options, least_gal(self.setup)
+        if options.partial:
+            most = round(options.partial + PARTIAL_TOLERANCE_GAL, 6)
+            advice = "set the station's `dispenser_overrun`"
+            volume = Limit("fuel dispensed", least, most, "gal", "86.154-98(e)(7)(i)", advice)
+        else:
+            volume = Limit("fuel dispensed", least, None, "gal", "86.154-98(e)(7)(ii)")
+        slowest, fastest = (round(options.rate + sign * RATE_TOLERANCE_GPM, 6) for sign in (-1, 1))
+        flow = Limit("dispensing rate", slowest, fastest, "gal/min", "86.154-98(e)(6)")
+        floor = Limit("mean dispensing rate", SLOWEST_GPM, None, "gal/min", flow.rule)
+        mean_gpm = _tenths(self.results()["dispensing_rate_gal_per_min"])
         pauses_s = [round(b.start_s - a.end_s, 6) for a, b in pairwise(self.spells)]
         flowed_gal = self.fuel.flowed_gal or math.nan
         return [
-            volume.check(_tenths(self.dispensed_gal)),
-            FLOW.check(*self._while_flowing(FUEL_FLOW)),
+            volume.check(self.dispensed_gal if options.partial else _tenths(self.dispensed_gal)),
+            flow.check(*self._while_flowing(FUEL_FLOW)),
+            *([floor.check(mean_gpm)] if slowest < SLOWEST_GPM else []),
             TEMPERATURE.check(*self._while_flowing(FUEL_TEMPERATURE)),
             *([RESTART.check(*pauses_s)] if pauses_s else []),
             METERS_AGREE.check(100 * (self.dispensed_gal / flowed_gal - 1)),

@@ -6,6 +6,7 @@ from typing import Any
 from controller.checks import Limit
 from controller.conditions import elapsed, is_true, steady, within
 from controller.procedure import Hold, Phase, Setup
+from controller.procedures.parts.fid import warm_up_holds
 from plc_maps import signals as s
 from plc_maps.requests import Request
 
@@ -39,6 +40,7 @@ def purge(setup: Setup[Any], temperature_f: float) -> Phase:
         & steady(s.HC, _PURGED_PPMC, for_s=30)
         & within(s.ENCLOSURE_TEMPERATURE, settled),
         timeout_s=purge_s + _CONDITIONING_S,
+        holds=warm_up_holds(setup),
         setpoint_f=temperature_f,
     )
 

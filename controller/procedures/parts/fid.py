@@ -1,5 +1,6 @@
 """Zeroing and spanning the FID. shedctl does not adjust the analyser: it corrects the readings."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from controller.checks import Check, Limit
 from controller.conditions import elapsed
 from controller.procedure import Hold, Phase, Setup
-from controller.records.recording import Recording
+from controller.records.recording import Recording, Span
 from plc_maps import signals as s
 
 READING_S = 5.0
@@ -56,6 +57,35 @@ def zero_and_span(
             ),
         ]
     return [*phases, Phase(f"{name}-flush", on, until=settled, holds=holds)]
+
+
+def on_bottle(run: Recording[Any]) -> list[Span]:
+    """When the FID did not read the enclosure."""
+    visits = (visit for visit in run.record.visits if visit.step == run.step)
+    names = (v.phase.removesuffix("-flush") for v in visits if v.phase.endswith("-flush"))
+    return [run.phase(f"{name}-zero").to(run.phase(f"{name}-flush")) for name in names]
+
+
+def warm_up_holds(setup: Setup[Any]) -> list[Hold]:
+    """For the first phase that needs the FID, in a station that refuses a cold one."""
+    station = setup.station
+    warm = Limit("FID warm-up", station.fid.warm_up, None, "min", advice="wait, and start again")
+    return [Hold(s.FID_LIT_TIME, warm)] if station.when_unready == "refuse" and warm.low else []
+
+
+def warm_up_flags(run: Recording[Any]) -> list[str]:
+    wanted_min, first = run.setup.station.fid.warm_up, [*on_bottle(run), run.whole][0]
+    # A flame-out ends a run, so the flame has been lit for at least as long as this has lasted.
+    if first.start_s >= 60 * wanted_min:
+        return []
+    lit_min = first[s.FID_LIT_TIME].first if s.FID_LIT_TIME in run.setup.mapped else math.nan
+    if math.isnan(lit_min):
+        return [f"without `fid_lit_time`, the FID's {wanted_min:g} min of warm-up cannot be shown"]
+    if lit_min < wanted_min:
+        return [
+            f"the FID had been lit for {lit_min:.0f} min, and its warm-up is {wanted_min:g} min"
+        ]
+    return []
 
 
 def _span_advice(ratio: float) -> str:

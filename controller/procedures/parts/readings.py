@@ -5,12 +5,19 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from controller.calc.mass import FUEL_VAPOUR_K, RANKINE_AT_0_F, Atmosphere, mass_g
+from controller.calc.mass import (
+    FUEL_VAPOUR_K,
+    PROPANE_K,
+    RANKINE_AT_0_F,
+    Atmosphere,
+    mass_g,
+    short_form_mass_g,
+)
 from controller.checks import Check, Limit
 from controller.conditions import elapsed
 from controller.config import NOMINAL_VEHICLE_FT3, StationSettings
 from controller.procedure import Hold, Phase
-from controller.procedures.parts.fid import READING_S, Calibration
+from controller.procedures.parts.fid import READING_S, Calibration, warm_up_flags
 from controller.records.recording import Recording, Span
 from plc_maps import signals as s
 
@@ -40,12 +47,40 @@ class Measurement:
     final: Atmosphere
     initial_s: float
     final_s: float
+    names: tuple[str, str] = ("initial", "final")
+    notes: tuple[str, ...] = ()
+    empty: bool = False
+    """A calibration, which takes the gross volume and the constant for propane (86.117-96(d))."""
+    sealed_with: Atmosphere | None = None
+    """For the short form of a variable-volume enclosure."""
+    out_g: float | None = None
+    in_g: float = 0.0
+    inlet_ppmc: float = 0.0
+    """Of a fixed-volume enclosure whose outlet and inlet are open."""
 
     @classmethod
-    def of(cls, run: Recording[Any], initial: Calibration, final: Calibration) -> "Measurement":
-        first, last = run.phase("initial-reading"), run.phase("final-reading")
-        air = atmosphere(first, initial), atmosphere(last, final)
-        return cls(run.setup.station, *air, first.middle_s, last.middle_s)
+    def of(
+        cls,
+        run: Recording[Any],
+        initial: Calibration,
+        final: Calibration,
+        first: str = "initial",
+        last: str = "final",
+        *,
+        empty: bool = False,
+    ) -> "Measurement":
+        start, end = run.phase(f"{first}-reading"), run.phase(f"{last}-reading")
+        air = atmosphere(start, initial), atmosphere(end, final)
+        times_s, notes = (start.middle_s, end.middle_s), tuple(warm_up_flags(run))
+        return cls(run.setup.station, *air, *times_s, (first, last), notes, empty)
+
+    @property
+    def k(self) -> float:
+        return PROPANE_K if self.empty else FUEL_VAPOUR_K
+
+    @property
+    def exchanged_g(self) -> float:
+        return (self.out_g or 0.0) - self.in_g
 
     @property
     def duration_s(self) -> float:
@@ -53,17 +88,21 @@ class Measurement:
 
     @property
     def net_volume_ft3(self) -> float:
-        return self.station.enclosure.volume - NOMINAL_VEHICLE_FT3
+        return self.station.enclosure.volume - (0.0 if self.empty else NOMINAL_VEHICLE_FT3)
 
     @property
     def mass_g(self) -> float:
-        return mass_g(self.initial, self.final, self.net_volume_ft3)
+        if self.sealed_with:
+            rise_ppmc = self.final.hc_ppmc - self.initial.hc_ppmc
+            return short_form_mass_g(rise_ppmc, self.sealed_with, self.net_volume_ft3, self.k)
+        return mass_g(self.initial, self.final, self.net_volume_ft3, self.k) + self.exchanged_g
 
     @property
     def g_per_ppmc(self) -> float:
-        return FUEL_VAPOUR_K * self.net_volume_ft3 * 1e-4 * self.initial.inhg_per_rankine
+        return self.k * self.net_volume_ft3 * 1e-4 * self.initial.inhg_per_rankine
 
     def results(self) -> dict[str, float]:
+        exchange = {} if self.out_g is None else {"mass_out_g": self.out_g, "mass_in_g": self.in_g}
         return {
             "volume_ft3": self.station.enclosure.volume,
             "net_volume_ft3": self.net_volume_ft3,
@@ -76,18 +115,26 @@ class Measurement:
             "initial_reading_s": self.initial_s,
             "final_reading_s": self.final_s,
             "duration_s": self.duration_s,
+            **exchange,
             "mass_g": self.mass_g,
         }
 
-    def workings(self) -> list[str]:
-        final, initial = (
-            f"{air.hc_ppmc:.3f} ppmC × {air.barometer_inhg:.3f} inHg"
-            f" ÷ {air.temperature_f + RANKINE_AT_0_F:.2f} °R"
-            for air in (self.final, self.initial)
-        )
+    def workings(self, name: str = "Mass") -> list[str]:
+        def density(air: Atmosphere) -> str:
+            return f"{air.barometer_inhg:.3f} inHg ÷ {air.temperature_f + RANKINE_AT_0_F:.2f} °R"
+
+        final, initial = (f"{air.hc_ppmc:.3f} ppmC" for air in (self.final, self.initial))
+        if self.sealed_with:
+            rule = "86.117-96(d)(3)" if self.empty else "86.143-96(b)(1)(iii)"
+            change = f"{density(self.sealed_with)} × ({final} − {initial})"
+        else:
+            rule = "86.117-96(d)(2)" if self.empty else "86.143-96(b)(1)(ii)"
+            change = f"({final} × {density(self.final)} − {initial} × {density(self.initial)})"
+        if self.out_g is not None:
+            change += f" + {self.out_g:.4f} g out − {self.in_g:.4f} g in"
         return [
-            f"Mass (86.143-96(b)(1)(ii)) = {FUEL_VAPOUR_K} × {self.net_volume_ft3:g} ft³ × 10⁻⁴"
-            f" × ({final} − {initial}) = {self.mass_g:.4f} g"
+            f"{name} ({rule}) = {self.k} × {self.net_volume_ft3:g} ft³ × 10⁻⁴ × {change}"
+            f" = {self.mass_g:.4f} g"
         ]
 
     def barometer_check(self) -> Check:
@@ -101,10 +148,11 @@ class Measurement:
     def flags(self) -> list[str]:
         altitude_m, read_inhg = self.station.altitude, self.initial.barometer_inhg
         if altitude_m is None or abs(read_inhg / _usual_inhg(altitude_m) - 1) <= _WEATHER:
-            return []
+            return list(self.notes)
         return [
+            *self.notes,
             f"the barometer read {read_inhg:.2f} inHg, where {_usual_inhg(altitude_m):.2f} is usual"
-            f" at {altitude_m:g} m; it may be corrected to sea level"
+            f" at {altitude_m:g} m; it may be corrected to sea level",
         ]
 
 

@@ -1,0 +1,90 @@
+"""The seal test's bench purge, 40 CFR 86.153-98(b), and the clocks of (e)(2) that start with it."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from controller.checks import Limit, Outcome, judge
+from controller.conditions import delivered, elapsed
+from controller.procedure import END, Hold, Phase, Procedure, Setup
+from controller.procedures.parts.enclosure import ask
+from controller.records.recording import Recording
+from plc_maps import requests
+from plc_maps.schema import Settings, Unit
+from plc_maps.signals import CANISTER_FLOW, CANISTER_PURGE, HUMIDITY
+
+RULE = "86.153-98(b)"
+BED_VOLUMES = 1200
+FLOW_CFM = 0.8
+ASSUMED_BED_L = 2.0
+L_PER_FT3 = 28.316846592
+
+VOLUME = Limit("air through the canister", BED_VOLUMES, None, "bed volumes", f"{RULE}(1)")
+WATER = Limit("humidity", 25, 75, "grain/lb", f"{RULE}(1)", "check the air conditioning")
+FLOW = Limit("purge flow", 0.7, 0.9, "cfm", advice=f"set it to the nominal {FLOW_CFM} cfm")
+TO_DISCONNECTED = Limit("purge to canister disconnected", None, 600, "s", "86.153-98(e)(2)")
+TO_PARKED = Limit("purge to drained, filled and parked", None, 3600, "s", "86.153-98(e)(2)")
+
+Bed = Annotated[float, Unit("L", 0.05, 20)]
+
+
+class Options(Settings):
+    canisters: Annotated[tuple[Bed, ...], Field(min_length=1, max_length=6)] | None = None
+    """The volume of each one's bed. Each is purged by itself."""
+    disconnect: bool = True
+    """False where the maker says that the canister stays connected."""
+
+    @property
+    def beds_l(self) -> tuple[float, ...]:
+        return self.canisters or (ASSUMED_BED_L,)
+
+
+def phases(setup: Setup[Options]) -> list[Phase]:
+    purging, holds = {CANISTER_PURGE}, (Hold(CANISTER_FLOW, FLOW), Hold(HUMIDITY, WATER))
+    steps = ask(requests.BRING_VEHICLE)
+    for number, bed_l in enumerate(setup.options.beds_l, 1):
+        air_ft3 = BED_VOLUMES * bed_l / L_PER_FT3
+        steps += [
+            Phase(f"connect-purge-{number}", request=requests.CONNECT_PURGE),
+            Phase(f"run-up-{number}", purging, until=elapsed(15)),
+            Phase(
+                f"purge-{number}",
+                purging,
+                until=delivered(CANISTER_FLOW, air_ft3, "ft3"),
+                timeout_s=2 * 60 * air_ft3 / FLOW_CFM,
+                holds=holds,
+            ),
+        ]
+    clocked = [(requests.DISCONNECT_CANISTER, TO_DISCONNECTED)] * setup.options.disconnect
+    return steps + [
+        Phase(request.name, request=request, timeout_s=(limit.high or 0) + 1, on_timeout=END)
+        for request, limit in (*clocked, (requests.DRAIN_AND_FILL, TO_PARKED))
+    ]
+
+
+def evaluate(run: Recording[Options]) -> Outcome:
+    options, volumes, workings = run.setup.options, [], []
+    for number, bed_l in enumerate(options.beds_l, 1):
+        purge = run.phase(f"run-up-{number}").to(run.phase(f"purge-{number}"))
+        flow_cfm = purge[CANISTER_FLOW]
+        air_l = float(np.trapezoid(flow_cfm.values, flow_cfm.t_s)) / 60 * L_PER_FT3
+        volumes.append(air_l / bed_l)
+        workings.append(f"Canister {number} = {air_l:.1f} L ÷ {bed_l:g} L = {volumes[-1]:.1f}")
+
+    validity = [VOLUME.check(*volumes)]
+    for phase, limit in (("disconnect-canister", TO_DISCONNECTED), ("drain-and-fill", TO_PARKED)):
+        validity += [limit.check(visit.end_s - purge.end_s) for visit in run.visits(phase)]
+    assumed = f"no `canisters` were given, so one with a bed of {ASSUMED_BED_L:g} L is assumed"
+    return judge(
+        valid_if=validity,
+        results={"bed_volumes": volumes, "purge_ended_s": purge.end_s},
+        flags=[] if options.canisters else [assumed],
+        headline=f"{min(volumes):,.0f} bed volumes, at least {BED_VOLUMES:,}",
+        workings=workings,
+    )
+
+
+PROCEDURE = Procedure(
+    "canister-purge", "Canister bench purge", RULE, phases, evaluate, options=Options
+)

@@ -1,0 +1,186 @@
+"""Diurnal emissions, 40 CFR 86.133-96, added to the hot soak as 86.143-96(d) asks."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from controller.checks import Check, Limit, Outcome, judge
+from controller.conditions import since
+from controller.procedure import Phase, Procedure, Setup, Steps
+from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
+from controller.procedures.parts.cycling import ADVICE, Cycling
+from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.evaporative import Compared
+from controller.procedures.parts.fid import zero_and_span, zero_and_span_s
+from controller.procedures.parts.period import (
+    Period,
+    breathing,
+    breathing_reads,
+    checked_reading,
+    instrument_checks,
+    worst_of_each,
+)
+from controller.procedures.parts.readings import READS
+from controller.procedures.parts.soaked import soak_checks
+from controller.profile import DAY_S, DIURNAL, HOUR_S, Points, Profile
+from controller.records.recording import Recording
+from controller.vehicle import Vehicle
+from plc_maps import requests
+from plc_maps.schema import Settings
+from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL, UNDERBODY_TEMPERATURE
+
+RULE = "86.133-96"
+SOAK_S = 6 * HOUR_S
+WAIVED_S = 600.0
+
+AFTER_HOT_SOAK = Limit("hot soak to initial reading", SOAK_S, 36 * HOUR_S, "s", f"{RULE}(b)")
+UNDERBODY = Limit("underbody from the profile", -3, 3, "°F", f"{RULE}(c)(1)", ADVICE)
+ON_AVERAGE = Limit("underbody's mean distance from it", None, 2, "°F", f"{RULE}(c)(1)", ADVICE)
+WALLS = Limit("walls from the profile", -5, 5, "°F", f"{RULE}(c)(1)", ADVICE)
+SEALED_TO_READING = Limit("sealed to initial reading", None, 600, "s", f"{RULE}(i)(5)")
+ON_TIME = Limit("lateness of a day's last reading", -360, 360, "s", f"{RULE}(m)")
+
+
+class Options(Settings):
+    days: Annotated[int, Field(ge=1, le=3, strict=True)] = 1
+    profile: Points | None = None
+
+    @property
+    def cycling(self) -> Cycling:
+        return Cycling(
+            Profile(self.profile) if self.profile else DIURNAL,
+            "initial-reading",  # (c)(2)
+            {UNDERBODY_TEMPERATURE: UNDERBODY, ENCLOSURE_TEMPERATURE: WALLS},
+            {UNDERBODY_TEMPERATURE: ON_AVERAGE},
+        )
+
+    @property
+    def readings(self) -> list[str]:
+        return ["initial", *(f"day-{day}" for day in range(1, self.days + 1))]
+
+
+def phases(setup: Setup[Options]) -> list[Phase]:
+    cycling, holds = setup.options.cycling, SEALED_HOLDS
+    sealed, reads = {SEAL, *breathing(setup)}, breathing_reads(setup)
+    cycled = [
+        *vehicle_reading(setup, "initial", sealed, holds),  # (i)(5), (6)
+        *zero_and_span(setup, "initial-check", sealed, holds),
+    ]
+    for day, name in enumerate(setup.options.readings[1:], 1):
+        over = since("initial-reading", day * cycling.profile.duration_s - zero_and_span_s(setup))
+        cycled += [
+            Phase(name, sealed, until=over, holds=holds, reads=reads, passive=True),  # (c)
+            *checked_reading(setup, name, sealed, holds),  # (k), (l), (m)
+        ]
+    return [
+        *ask(requests.BRING_VEHICLE, requests.FIT_CAP, requests.CLOSE_DOOR),  # (e)
+        purge(setup, cycling.profile.at(0)),  # (d), (h)
+        seal(),  # (i)(3), (4)
+        *zero_and_span(setup, "initial", sealed, holds),  # (i)(1)
+        *cycling.follow(cycled),
+    ]
+
+
+def evaluate(run: Recording[Options]) -> Outcome:
+    options = run.setup.options
+    tracking, day_s = options.cycling.checks(run), options.cycling.profile.duration_s
+    if not run.reached_end(f"day-{options.days}-check-flush"):
+        return judge(valid_if=tracking, unfinished=True)
+
+    # (m)(1): the reading that ends one day begins the next.
+    days = [Period.of(run, *names, breathes=True) for names in pairwise(options.readings)]
+    equivalents = [Equivalent.of(run, day.measured) for day in days]
+    awaits = next(filter(None, (equivalent.awaits for equivalent in equivalents)), None)
+    daily_g = [day.measured.mass_g for day in days]
+    judged_g = daily_g if awaits else [equivalent.mass_g for equivalent in equivalents]
+    worst = judged_g.index(max(judged_g))  # (a)(1)
+    measured, equivalent = days[worst].measured, equivalents[worst]
+    readings_s = [days[0].measured.initial_s, *(day.measured.final_s for day in days)]
+
+    flags = [*days[0].measured.flags(), *(flag for e in equivalents for flag in e.flags)]
+    workings = [
+        line
+        for number, (day, its) in enumerate(zip(days, equivalents, strict=True), 1)
+        for line in (*day.measured.workings(f"Day {number}"), *its.workings)
+    ]
+    if options.profile:
+        length = "" if day_s == DAY_S else f", whose day lasts {day_s / HOUR_S:.3g} h"
+        flags.append(f"the profile is the lab's own{length}, and not that of {RULE}(c)")
+    if hot_soak := run.earlier("hot-soak"):
+        hot_soak_g = hot_soak["equivalent_mass_g"]
+        total_g = equivalent.mass_g + (float("nan") if hot_soak_g is None else hot_soak_g)
+        compared = Compared("hot soak plus worst day", total_g, run.setup.vehicle)
+        if not awaits:
+            workings.append(
+                f"Hot soak plus day {worst + 1} (86.143-96(d)) = {hot_soak_g:.4f} g +"
+                f" {equivalent.mass_g:.4f} g = {total_g:.4f} g"
+            )
+    else:
+        compared = Compared("worst day", equivalent.mass_g, run.setup.vehicle)
+        flags.append("this run has no hot soak, and the standard is for the two together")
+
+    return judge(
+        valid_if=[
+            *tracking,
+            *_soak_checks(run, hot_soak, readings_s[0]),
+            SEALED_TO_READING.check(readings_s[0] - run.phase("seal").end_s),
+            ON_TIME.check(*(t_s - readings_s[0] - n * day_s for n, t_s in enumerate(readings_s))),
+            *instrument_checks(run, *days),
+            *worst_of_each([day.retained_check() for day in days]),
+            *worst_of_each([check for e in equivalents for check in e.checks]),
+        ],
+        passes_if=[compared.check()],
+        awaits=awaits,
+        results={
+            **measured.results(),
+            **equivalent.results(),
+            "worst_day": worst + 1,
+            "daily_mass_g": daily_g,
+            "daily_equivalent_mass_g": [e.mass_g for e in equivalents],
+            "readings_s": readings_s,
+            "hot_soak_g": hot_soak and hot_soak["equivalent_mass_g"],
+            "total_mass_g": compared.mass_g,
+            "reported_g": compared.reported_g,
+        },
+        flags=dict.fromkeys(flags),
+        headline=compared.headline,
+        workings=workings,
+    )
+
+
+def _soak_checks(
+    run: Recording[Options], hot_soak: dict[str, Any] | None, began_s: float
+) -> list[Check]:
+    """(b), as far as this run has seen it."""
+    checks = soak_checks(run, "diurnal", began_s)
+    if hot_soak:
+        start_f = run.setup.options.cycling.profile.at(0)
+        band = Limit(
+            "temperature of the last six hours", start_f - 3, start_f + 3, "°F", f"{RULE}(b)"
+        )
+        seen = run.record.extremes(began_s - SOAK_S, began_s - WAIVED_S)
+        checks.append(AFTER_HOT_SOAK.check(began_s - hot_soak["final_reading_s"]))
+        checks.append(band.check(*seen.get(ENCLOSURE_TEMPERATURE, ())))
+    return checks
+
+
+def misplaced(_: Vehicle, steps: Steps, index: int) -> Iterator[str]:
+    """Said now, and not after three days."""
+    if any(procedure.name == "hot-soak" for procedure, _ in steps[:index]):
+        procedure, options = steps[index - 1]
+        if procedure.name != "soak" or options.terms.shortest < SOAK_S:
+            yield f'needs six hours of soak ({RULE}(b)); put a `soak` with before = "diurnal" here'
+
+
+PROCEDURE = Procedure(
+    "diurnal",
+    "Diurnal emissions",
+    RULE,
+    phases,
+    evaluate,
+    reads=READS,
+    options=Options,
+    misplaced=misplaced,
+)

@@ -1,0 +1,56 @@
+"""The empty enclosure's own emissions, 40 CFR 86.117-96(a)."""
+
+from controller.checks import Limit, Outcome, judge
+from controller.conditions import since
+from controller.procedure import Hold, Phase, Procedure, Setup
+from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.fid import zero_and_span_s
+from controller.procedures.parts.period import Period, checked_reading, instrument_checks
+from controller.procedures.parts.readings import READS
+from controller.records.recording import Recording
+from plc_maps import requests
+from plc_maps.schema import Settings
+from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL
+
+NAME = "enclosure-background"
+RULE = "86.117-96(a)"
+STAND_S = 4 * 3600.0
+STAND_F = 96.0
+
+TEMPERATURE = Limit("enclosure temperature", STAND_F - 3, STAND_F + 3, "°F", f"{RULE}(1)")
+DURATION = Limit("time between readings", STAND_S, STAND_S + 360, "s", f"{RULE}(7)")
+BACKGROUND = Limit("enclosure background", None, 0.05, "g", f"{RULE}(9)(i)")
+
+
+def phases(setup: Setup[Settings]) -> list[Phase]:
+    # (1): a variable volume is left unlatched, and a fixed one has its inlet and outlet closed.
+    sealed, holds = {SEAL}, (*SEALED_HOLDS, Hold(ENCLOSURE_TEMPERATURE, TEMPERATURE))
+    stood = since("initial-reading", STAND_S - zero_and_span_s(setup) + 2)
+    return [
+        *ask(requests.REMOVE_VEHICLE, requests.CLOSE_DOOR),
+        purge(setup, STAND_F),  # (4), (5)
+        seal(),  # (6)
+        *checked_reading(setup, "initial", sealed, holds, fid_only=True),  # (3), (6)
+        Phase("stand", sealed, until=stood, holds=holds, setpoint_f=STAND_F, passive=True),  # (7)
+        *checked_reading(setup, "final", sealed, holds, fid_only=True),  # (8)
+    ]
+
+
+def evaluate(run: Recording[Settings]) -> Outcome:
+    period = Period.of(run, empty=True, breathes=run.setup.station.enclosure.kind == "variable")
+    measured = period.measured  # (9)
+    return judge(
+        valid_if=[
+            DURATION.check(measured.duration_s),
+            *instrument_checks(run, period),
+            period.retained_check(),
+        ],
+        passes_if=[BACKGROUND.check(measured.mass_g)],
+        results={**measured.results(), "calibration": NAME},
+        flags=measured.flags(),
+        headline=f"{measured.mass_g:.4f} g in 4 h, limit {BACKGROUND.high}",
+        workings=measured.workings(),
+    )
+
+
+PROCEDURE = Procedure(NAME, "Enclosure background", RULE, phases, evaluate, reads=READS)

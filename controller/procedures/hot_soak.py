@@ -1,0 +1,108 @@
+"""Hot soak in an enclosure of its own, 40 CFR 86.138-96."""
+
+from typing import Literal
+
+from controller.checks import Check, Limit, Outcome, judge
+from controller.conditions import since
+from controller.procedure import Hold, Phase, Procedure, Setup
+from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
+from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.evaporative import Compared
+from controller.procedures.parts.fid import READING_S, zero_and_span, zero_and_span_s
+from controller.procedures.parts.period import Period, checked_reading, instrument_checks
+from controller.procedures.parts.readings import READS
+from controller.records.recording import Recording
+from plc_maps import requests
+from plc_maps.schema import Settings
+from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL
+
+RULE = "86.138-96"
+SOAK_S = 3600.0
+HOT_F = 95.0
+FIRST_MINUTES_S = 300.0
+DRIVE_S = 4 * 3600.0
+"""Ours: how long the purged enclosure waits for the drive to end."""
+
+ENGINE_OFF_TO_SEALED = Limit("engine off to sealed", None, 120, "s", f"{RULE}(b)(2)(viii)")
+DRIVE_TO_SEALED = Limit("end of the drive to sealed", None, 420, "s", f"{RULE}(b)(2)(viii)")
+DURATION = Limit("sealed to final reading", SOAK_S - 30, SOAK_S + 30, "s", f"{RULE}(f)")
+AT_FIRST = Limit(
+    "temperature in the first five minutes", HOT_F - 10, HOT_F + 10, "°F", f"{RULE}(e)"
+)
+THEREAFTER = Limit("temperature after five minutes", HOT_F - 5, HOT_F + 5, "°F", f"{RULE}(e)")
+ON_AVERAGE = Limit("mean temperature after five minutes", HOT_F - 2, HOT_F + 2, "°F", f"{RULE}(e)")
+TWO_DAY = Limit("enclosure temperature", 68, 86, "°F", f"{RULE}(k)")
+
+
+class Options(Settings):
+    sequence: Literal["three-day", "two-day"] = "three-day"
+    """The three-day test soaks at 95 °F after the running loss, and the two-day at 68 to 86 °F."""
+
+
+def phases(setup: Setup[Options]) -> list[Phase]:
+    is_hot = setup.options.sequence == "three-day"
+    soak_f = HOT_F if is_hot else setup.station.enclosure.temperature
+    early, late = (
+        (*SEALED_HOLDS, Hold(ENCLOSURE_TEMPERATURE, limit))
+        for limit in ((AT_FIRST, THEREAFTER) if is_hot else (TWO_DAY, TWO_DAY))
+    )
+    sealed, sealing = {SEAL}, "initial-check-zero"
+    settled = since(sealing, FIRST_MINUTES_S)
+    soaked = since(sealing, SOAK_S - zero_and_span_s(setup) - READING_S / 2)
+    return [
+        *ask(requests.REMOVE_VEHICLE),
+        Phase("close-door-to-purge", request=requests.CLOSE_DOOR),
+        purge(setup, soak_f),  # (b)(2)(i), (iv)
+        Phase("end-drive", request=requests.END_DRIVE, timeout_s=DRIVE_S),
+        *zero_and_span(setup, "initial"),  # (b)(2)(ii)
+        *vehicle_reading(setup, "initial", (), ()),  # (b)(2)(v)
+        *ask(requests.STOP_ENGINE),  # (b)(2)(vii), (d)
+        *ask(requests.BRING_VEHICLE, requests.CLOSE_DOOR),  # (b)(2)(viii), (ix)
+        seal(),
+        *zero_and_span(setup, "initial-check", sealed, early),
+        Phase(
+            "first-minutes", sealed, settled, holds=early, setpoint_f=soak_f, passive=True
+        ),  # (e)
+        Phase("soak", sealed, soaked, holds=late, setpoint_f=soak_f, passive=True),  # (f)
+        *checked_reading(setup, "final", sealed, late),  # (g), (j)
+    ]
+
+
+def evaluate(run: Recording[Options]) -> Outcome:
+    period, sealed_s = Period.of(run), run.phase("seal").end_s
+    measured = period.measured
+    equivalent = Equivalent.of(run, measured)
+    # The standard is for hot soak plus the worst day, so a hot soak that is over it has failed.
+    compared = Compared("hot soak", equivalent.mass_g, run.setup.vehicle)
+    engine_off_s = run.phase("stop-engine").end_s
+    return judge(
+        valid_if=[
+            ENGINE_OFF_TO_SEALED.check(sealed_s - engine_off_s),
+            DRIVE_TO_SEALED.check(sealed_s - run.phase("end-drive").end_s),
+            DURATION.check(measured.final_s - sealed_s),
+            *_mean_temperature(run),
+            *instrument_checks(run, period),
+            period.retained_check(),
+            *equivalent.checks,
+        ],
+        passes_if=[compared.check()],
+        awaits=equivalent.awaits,
+        results={
+            **measured.results(),
+            **equivalent.results(),
+            "engine_off_s": engine_off_s,
+            "sealed_s": sealed_s,
+        },
+        flags=[*measured.flags(), *equivalent.flags],
+        headline=f"{compared.headline} with the worst day",
+        workings=[*measured.workings(), *equivalent.workings],
+    )
+
+
+def _mean_temperature(run: Recording[Options]) -> list[Check]:
+    if run.setup.options.sequence == "two-day":
+        return []
+    return [ON_AVERAGE.check(run.phase("soak")[ENCLOSURE_TEMPERATURE].mean)]
+
+
+PROCEDURE = Procedure("hot-soak", "Hot soak", RULE, phases, evaluate, reads=READS, options=Options)

@@ -1,0 +1,165 @@
+"""Propane recovery and retention in the empty enclosure, 40 CFR 86.117-96(c)(1)."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+
+from controller.checks import Limit, Outcome, judge
+from controller.conditions import delivered, elapsed, since
+from controller.procedure import Hold, Phase, Procedure, Setup
+from controller.procedures.parts.cycling import ADVICE, Cycling
+from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.fid import zero_and_span_s
+from controller.procedures.parts.period import (
+    Period,
+    breathing,
+    breathing_reads,
+    checked_reading,
+    instrument_checks,
+)
+from controller.procedures.parts.readings import READS
+from controller.profile import DAY_S, RETENTION, Points, Profile
+from controller.records.recording import Recording
+from plc_maps import requests
+from plc_maps.schema import Settings, Unit
+from plc_maps.signals import ENCLOSURE_TEMPERATURE, PROPANE_FLOW, PROPANE_VALVE, SEAL, VOLUME_LATCH
+
+NAME = "propane-retention"
+RULE = "86.117-96(c)(1)"
+DOSE_G = 0.75
+MIX_S = 300.0
+RUN_ON_S = 5.0
+"""Propane is counted for this long after its valve is told to shut."""
+
+DOSE = Limit("propane injected", 0.5, 1.0, "g", f"{RULE}(vii)")
+MIXING = Limit("mixing time", MIX_S, None, "s", f"{RULE}(viii)")
+RECOVERY = Limit(
+    "propane recovery", -2, 2, "%", f"{RULE}(ix)", "check the volume, the span gas and the dose"
+)
+SEALED_TO_CYCLE = Limit("sealed to the start of the cycle", None, 900, "s", f"{RULE}(xi)")
+RETENTION_LIMIT = Limit("propane retention", -3, 3, "%", f"{RULE}(xii)", "look for a leak")
+AT_ANY_TIME = Limit("temperature from the profile", -3, 3, "°F", "86.107-96(a)(1)", ADVICE)
+ON_AVERAGE = Limit("mean distance from the profile", None, 2, "°F", "86.107-96(a)(1)", ADVICE)
+
+
+class Options(Settings):
+    weighed: Annotated[float, Unit("g", DOSE.low, DOSE.high)] | None = None
+    """A charge that a person injects. Without it, the valve doses and the flow meter weighs."""
+    recovery_only: bool = False
+    """Stop after (ix), as a quick check of the volume and the analyser."""
+    profile: Points | None = None
+
+    @property
+    def cycling(self) -> Cycling:
+        profile = Profile(self.profile) if self.profile else RETENTION
+        walls = ENCLOSURE_TEMPERATURE
+        return Cycling(profile, "cycle", {walls: AT_ANY_TIME}, {walls: ON_AVERAGE})
+
+    @property
+    def is_whole(self) -> bool:
+        """Only a day's cycle, at least as wide as the paragraph's, counts as the calibration."""
+        profile = self.cycling.profile
+        is_wide = min(profile.temperatures_f) <= 72 and max(profile.temperatures_f) >= 96
+        return is_wide and profile.duration_s == DAY_S and not self.recovery_only
+
+
+def phases(setup: Setup[Options]) -> list[Phase]:
+    options, cycling = setup.options, setup.options.cycling
+    start_f = cycling.profile.at(0)
+    latch = {VOLUME_LATCH} if setup.station.enclosure.kind == "variable" else set()
+    rigid, free = {SEAL, *latch}, {SEAL, *breathing(setup)}
+    steady = Limit("enclosure temperature", start_f - 3, start_f + 3, "°F", f"{RULE}(vi)")
+    holds = (*SEALED_HOLDS, Hold(ENCLOSURE_TEMPERATURE, steady))
+    if options.weighed:
+        inject = Phase("inject", rigid, request=requests.INJECT_PROPANE, holds=holds)
+    else:
+        dosed = delivered(PROPANE_FLOW, DOSE_G, "g")
+        inject = Phase(
+            "inject", {*rigid, PROPANE_VALVE}, until=dosed, timeout_s=420, holds=holds, dense=True
+        )
+    recovery = [
+        *ask(requests.REMOVE_VEHICLE, requests.CLOSE_DOOR),
+        purge(setup, start_f),  # (ii), (iii), (v)
+        seal(latch),  # (v), (vi)
+        *checked_reading(setup, "initial", rigid, holds, fid_only=True),  # (i), (vi)
+        inject,  # (vii)
+        Phase("run-on", rigid, until=elapsed(RUN_ON_S), holds=holds, dense=True),
+        Phase("mix", rigid, until=elapsed(MIX_S - zero_and_span_s(setup)), holds=holds),
+        *checked_reading(setup, "mixed", rigid, holds, fid_only=True),  # (viii)
+    ]
+    if options.recovery_only:
+        return recovery
+    cycled = since("cycle", cycling.profile.duration_s - zero_and_span_s(setup))
+    reads = breathing_reads(setup)
+    # (x), (xi)
+    cycle = Phase("cycle", free, until=cycled, holds=SEALED_HOLDS, reads=reads, passive=True)
+    final = checked_reading(setup, "final", free, SEALED_HOLDS, fid_only=True)  # (xii)
+    return [*recovery, *cycling.follow([cycle, *final])]
+
+
+def evaluate(run: Recording[Options]) -> Outcome:
+    options, injection = run.setup.options, run.phase("inject")
+    injected_g = options.weighed or _metered_g(run)
+    mixed = Period.of(run, "initial", "mixed", empty=True)
+    recovered_g = mixed.measured.mass_g
+    recovery_pct = 100 * (recovered_g / (injected_g or math.nan) - 1)  # (ix)
+    periods, standards = [mixed], [RECOVERY.check(recovery_pct)]
+    validity = [DOSE.check(injected_g), MIXING.check(mixed.measured.final_s - injection.end_s)]
+    results: dict[str, Any] = {
+        **mixed.measured.results(),
+        "injected_g": injected_g,
+        "recovery_error_pct": recovery_pct,
+        "retention_error_pct": None,
+    }
+    headline = f"recovery {recovery_pct:+.2f} %, limit ±{RECOVERY.high}"
+    workings = [
+        *mixed.measured.workings(),
+        f"Recovery ({RULE}(ix)) = {recovered_g:.4f} g ÷ {injected_g:.4f} g − 1"
+        f" = {recovery_pct:+.2f} %",
+    ]
+
+    if not options.recovery_only:
+        validity += options.cycling.checks(run)
+        if not run.reached_end("final-check-flush"):
+            return judge(valid_if=validity, results=results, unfinished=True)
+        validity.append(SEALED_TO_CYCLE.check(run.phase("cycle").start_s - run.phase("seal").end_s))
+        # (viii) calls its readings the retention's initial ones, and (xii) compares masses. So the
+        # mass still there is the mass that was recovered, plus the change over the cycle.
+        periods.append(cycle := Period.of(run, "mixed", "final", empty=True, breathes=True))
+        retained_g = recovered_g + cycle.measured.mass_g
+        retention_pct = 100 * (retained_g / (recovered_g or math.nan) - 1)  # (xii)
+        standards.append(RETENTION_LIMIT.check(retention_pct))
+        results |= {"retained_g": retained_g, "retention_error_pct": retention_pct}
+        headline += f"; retention {retention_pct:+.2f} %, limit ±{RETENTION_LIMIT.high}"
+        workings += [
+            *cycle.measured.workings("Change over the cycle"),
+            f"Retention ({RULE}(xii)) = {retained_g:.4f} g ÷ {recovered_g:.4f} g − 1"
+            f" = {retention_pct:+.2f} %",
+        ]
+
+    flags = mixed.measured.flags()
+    if options.is_whole:
+        results["calibration"] = NAME
+    else:
+        flags.append(
+            f"without the whole cycle of {RULE}(xi), this is not the enclosure's calibration"
+        )
+    return judge(
+        valid_if=[*validity, *instrument_checks(run, *periods)],
+        passes_if=standards,
+        results=results,
+        flags=flags,
+        headline=headline,
+        workings=workings,
+    )
+
+
+def _metered_g(run: Recording[Options]) -> float:
+    flow_g_per_min = run.phase("inject").to(run.phase("run-on"))[PROPANE_FLOW]
+    return float(np.trapezoid(flow_g_per_min.values, flow_g_per_min.t_s)) / 60
+
+
+PROCEDURE = Procedure(
+    NAME, "Propane recovery and retention", RULE, phases, evaluate, reads=READS, options=Options
+)

@@ -1,0 +1,60 @@
+"""The parts of the shipped procedures that a lab's own can use, in a form that will be kept."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from controller.checks import Check
+from controller.procedure import Phase, Setup
+from controller.procedures.parts import enclosure
+from controller.procedures.parts.period import Period, checked_reading, instrument_checks
+from controller.procedures.parts.readings import READS
+from controller.records.recording import Recording
+from plc_maps.problems import BadInput, suggest
+from plc_maps.requests import REQUESTS
+from plc_maps.signals import SEAL
+
+
+def ask(*requests: str) -> list[Phase]:
+    """A phase for each job that needs hands, such as "bring-vehicle"."""
+    known = {request.name: request for request in REQUESTS.values()}
+    if unknown := [name for name in requests if name not in known]:
+        raise BadInput(*(f"`{name}` is no request; {suggest(name, known)}" for name in unknown))
+    return enclosure.ask(*(known[name] for name in requests))
+
+
+def between_readings(
+    setup: Setup[Any], phases: Iterable[Phase], temperature_f: float | None = None
+) -> list[Phase]:
+    """Close, purge, seal and read; then `phases`, sealed; then read again."""
+    sealed, holds = {SEAL}, enclosure.SEALED_HOLDS
+    start_f = setup.station.enclosure.temperature if temperature_f is None else temperature_f
+    return [
+        *ask("close-door"),
+        enclosure.purge(setup, start_f),
+        replace(enclosure.seal(), reads=READS),
+        *checked_reading(setup, "initial", sealed, holds, fid_only=True),
+        *(replace(p, on={*p.on, *sealed}, holds=(*holds, *p.holds)) for p in phases),
+        *checked_reading(setup, "final", sealed, holds, fid_only=True),
+    ]
+
+
+@dataclass(frozen=True)
+class Emitted:
+    mass_g: float
+    duration_s: float
+    checks: list[Check]
+    """Of the FID, the barometer and the enclosure's tightness."""
+    results: dict[str, float]
+    workings: list[str]
+    flags: list[str]
+
+
+def emitted(run: Recording[Any]) -> Emitted:
+    """What a vehicle gave off during `between_readings`, by 86.143-96 and the FID alone."""
+    period = Period.of(run, breathes=run.setup.station.enclosure.kind == "variable")
+    found = period.measured
+    checks = [*instrument_checks(run, period), period.retained_check()]
+    return Emitted(
+        found.mass_g, found.duration_s, checks, found.results(), found.workings(), found.flags()
+    )
