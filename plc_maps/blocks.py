@@ -1,11 +1,15 @@
 """Modbus points gathered into as few requests as they allow, with their codecs worked out once."""
 
+import math
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
+from operator import call
+from typing import Any
 
 from plc_maps.address import BIT_TABLES, ModbusAddress
 from plc_maps.point import STRUCT_CODES, Point
+from plc_maps.signals import Value
 
 # The most that one write request can carry, which is a little less than one read can.
 MAX_REGISTERS = 123
@@ -24,6 +28,14 @@ def _wire_bytes(point: Point, first: int) -> list[int]:
         words.reverse()
     halves = (1, 0) if point.order in ("BADC", "DCBA") else (0, 1)
     return [2 * word + half for word in words for half in halves]
+
+
+def _shortcut(point: Point) -> Callable[[Any], float] | None:
+    """For most points a finite value is its own raw value, and a built-in converts both ways."""
+    if point.signal.is_switch:
+        return None if point.invert else bool
+    is_unscaled = (point.gain, point.offset, point.valid_raw) == (1, 0, (-math.inf, math.inf))
+    return float if is_unscaled and point.type.startswith("float") else None
 
 
 class Block:
@@ -47,10 +59,26 @@ class Block:
         self._in_order = self._positions == list(range(2 * self.count))
         self._words = struct.Struct(f">{self.count}H")
         self._raw = struct.Struct(">" + "".join(STRUCT_CODES[point.type] for point in points))
+        self._readers = [_shortcut(point) or point.from_raw for point in points]
+        self._senders = [_shortcut(point) or point.as_transmitted for point in points]
 
     def __str__(self) -> str:
         last = self.start + self.count - 1
         return f"{self.table}:{self.start}" + (f" to {last}" if self.count > 1 else "")
+
+    def values(self, words: Sequence[int]) -> Iterable[tuple[str, Value]]:
+        """Each signal, in its own unit."""
+        raws = self.decode(words)
+        if math.isfinite(sum(raws)):
+            return zip(self.names, map(call, self._readers, raws), strict=True)
+        return zip(self.names, map(Point.from_raw, self.points, raws), strict=True)
+
+    def as_transmitted(self, values: Sequence[Value]) -> list[int]:
+        """The words that a device would hold for these values."""
+        try:
+            return self.encode(list(map(call, self._senders, values)))
+        except (TypeError, OverflowError):  # A value is unknown, or too large for its type.
+            return self.encode(list(map(Point.as_transmitted, self.points, values)))
 
     def decode(self, words: Sequence[int]) -> list[float]:
         """The raw value of each point."""

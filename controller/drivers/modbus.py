@@ -29,9 +29,7 @@ class ModbusDriver:
     async def read(self) -> Values:
         values: Values = {}
         for read in self._reads:
-            block = read.block
-            raws = block.decode(await self._unit.read(read))
-            values.update(zip(block.names, map(Point.from_raw, block.points, raws), strict=True))
+            values.update(read.block.values(await self._unit.read(read)))
         return values
 
     async def write(self, outputs: Values) -> None:

@@ -1,12 +1,16 @@
 """A Modbus device, on TCP or a serial line, that has the addresses of a map and no others."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
+from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import SimData, SimDevice
 
 from plc_maps.address import BIT_TABLES, Table
@@ -23,6 +27,13 @@ _TABLE_OF_FUNCTION: dict[int, Table] = {
     4: "input",
 }
 _SINGLE_WRITES = (5, 6)
+
+
+class _PromptHandler(ServerRequestHandler):
+    def handle_later(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None) -> None:
+        """pymodbus makes a task of each request, by way of a pipe. The cell never has to wait."""
+        with suppress(StopIteration):
+            self.handle_request(pdu, addr).send(None)
 
 
 class ModbusServer:
@@ -59,6 +70,7 @@ class ModbusServer:
             )
         # The cell is the store. A `SimDevice` would keep a copy, and cannot refuse single bits.
         server.context, server.ignore_missing_devices = self, True
+        server.callback_new_connection = partial(_PromptHandler, server, None, None, None)
         try:
             await server.serve_forever(background=True)
         except Exception as error:  # pyserial lets termios's own error through.
@@ -118,11 +130,10 @@ class ModbusServer:
     def _words(self, block: Block) -> list[int]:
         inputs, commands = self.cell.inputs, self.cell.commands
         values = [inputs[name] if name in inputs else commands[name] or 0 for name in block.names]
-        return block.encode(list(map(Point.as_transmitted, block.points, values)))
+        return block.as_transmitted(values)
 
     def _obey(self, block: Block, words: Sequence[int]) -> None:
-        values = map(Point.from_raw, block.points, block.decode(words))
-        self.cell.commands.update(zip(block.names, values, strict=True))
+        self.cell.commands.update(block.values(words))
 
 
 def _reached(blocks: Sequence[Block], table: Table, start: int, end: int) -> list[Block]:

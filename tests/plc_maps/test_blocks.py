@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from plc_maps.address import ModbusAddress
 from plc_maps.blocks import Block, plan_blocks
+from plc_maps.cellmap import shipped_map
 from plc_maps.point import Point
 from plc_maps.signals import SIGNALS
 from tests.wires import small_map
@@ -121,3 +122,17 @@ def test_blocks_hold_every_point_whole_and_within_the_size_limit(slots, max_gap,
         image = b"".join(struct.pack(">f", n) for n in range(block.start // 2, 400))
         decoded += block.decode(struct.unpack_from(f">{block.count}H", image))
     assert decoded == sorted(slots)
+
+
+@given(st.data())
+def test_a_block_gives_what_its_points_would_give_one_by_one(data):
+    [block] = plan_blocks(
+        p for p in shipped_map("reference-modbus").on("plc") if p.address.table == "input"
+    )
+    values = [1.0] * len(block.points)
+    values[data.draw(st.integers(0, len(values) - 1))] = data.draw(st.none() | st.floats())
+    singly = [
+        p.from_raw(p.rounded(p.as_transmitted(v)))
+        for p, v in zip(block.points, values, strict=True)
+    ]
+    assert [value for _, value in block.values(block.as_transmitted(values))] == singly
