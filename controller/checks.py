@@ -20,6 +20,8 @@ class Band:
     last_phase: str
     from_setpoint: bool = False
     """The limits are distances from the temperature's set point."""
+    falling_from: float | None = None
+    """The limits are falls from this value."""
 
 
 @dataclass(frozen=True)

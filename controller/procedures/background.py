@@ -1,7 +1,7 @@
 """Vehicle background before an audit refuelling test, 40 CFR 86.608-98(a)(2)(xi)."""
 
 from controller.calc.refuelling import background_rate_g_per_min, whole_seconds
-from controller.checks import Limit, Outcome, judge
+from controller.checks import Band, Limit, Outcome, judge
 from controller.conditions import since
 from controller.procedure import Phase, Procedure, Setup
 from controller.procedures.parts.enclosure import SEALED_HOLDS, SPILL_BLOWER_HOLD, ask, purge, seal
@@ -16,7 +16,14 @@ RULE = "86.608-98(a)(2)(xi)"
 SOAK_S = 600.0
 SOAK_F = 80.0
 
-TEMPERATURE = Limit("enclosure temperature", SOAK_F - 3, SOAK_F + 3, "°F", f"{RULE}(C)")
+TEMPERATURE = Limit(
+    "enclosure temperature",
+    SOAK_F - 3,
+    SOAK_F + 3,
+    "°F",
+    f"{RULE}(C)",
+    band=Band(ENCLOSURE_TEMPERATURE, "seal", "final-reading"),
+)
 DURATION = Limit("time between readings", SOAK_S - 60, SOAK_S + 60, "s", f"{RULE}(E)")
 
 

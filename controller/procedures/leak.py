@@ -13,7 +13,7 @@ from controller.calc.leak import (
     kelvin,
 )
 from controller.calc.rounding import round_decimal
-from controller.checks import Limit, Outcome, judge
+from controller.checks import Band, Limit, Outcome, judge
 from controller.conditions import elapsed, steady, within
 from controller.procedure import Phase, Procedure, Setup, Steps
 from controller.procedures.parts.enclosure import ask
@@ -30,7 +30,14 @@ STANDARD_IN = 0.020
 FLOW_S = 180.0
 READING_S, PART_S = 30.0, 5.0
 
-TEMPERATURE = Limit("ambient temperature", 68, 86, "°F", f"{RULE}(d)(2)")
+TEMPERATURE = Limit(
+    "ambient temperature",
+    68,
+    86,
+    "°F",
+    f"{RULE}(d)(2)",
+    band=Band(s.ENCLOSURE_TEMPERATURE, "flow", "flow-reading"),
+)
 PRESSURE = Limit("test pressure", 2.4, None, "kPa", f"{RULE}(d)(6)", "check the regulator")
 STEADY = Limit("unsteadiness of the diameter", None, 0.002, "in", f"{RULE}(d)(7)")
 

@@ -1,5 +1,6 @@
 """Fuel-system pressure check, 40 CFR 86.608-98(a)(2)(xii)."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from controller.calc.leak import (
@@ -10,7 +11,7 @@ from controller.calc.leak import (
     effective_diameter_in,
     kelvin,
 )
-from controller.checks import Limit, Outcome, judge
+from controller.checks import Band, Limit, Outcome, judge
 from controller.conditions import elapsed, is_false, steady, within
 from controller.procedure import Phase, Procedure, Setup
 from controller.procedures.parts.enclosure import ask
@@ -32,7 +33,15 @@ RULE = "86.608-98(a)(2)(xii)(A)"
 HOLD_S = 300.0
 MAX_DROP_INH2O = 2.0
 
-START = Limit("start pressure", 14.0, 15.0, "inH2O", RULE, "set the regulator to 14.5 inH2O")
+START = Limit(
+    "start pressure",
+    14.0,
+    15.0,
+    "inH2O",
+    RULE,
+    "set the regulator to 14.5 inH2O",
+    Band(TANK_PRESSURE, "stabilise", "initial-reading"),
+)
 SOURCE = Limit("source pressure", START.low, START.high, "inH2O", RULE, START.advice)
 REACHED = Limit("pressure reached", START.low, None, "inH2O", RULE, "the leak is a large one")
 DROP = Limit("drop in five minutes", None, MAX_DROP_INH2O, "inH2O", RULE)
@@ -98,7 +107,8 @@ def evaluate(run: Recording[Options]) -> Outcome:
     first, last = run.phase("initial-reading"), run.phase("final-reading")
     initial_inh2o, final_inh2o = first[TANK_PRESSURE].median, last[TANK_PRESSURE].median
     drop_inh2o = initial_inh2o - final_inh2o
-    drop = DROP.check(drop_inh2o)
+    held = Band(TANK_PRESSURE, "hold", "final-reading", falling_from=initial_inh2o)
+    drop = replace(DROP, band=held).check(drop_inh2o)
 
     hold = run.phase("hold").to(last)
     warming_f = hold.last(10)[TANK_TEMPERATURE].median - hold.first(10)[TANK_TEMPERATURE].median

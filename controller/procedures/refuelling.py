@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.calc.refuelling import STANDARD_G_PER_GAL, adjusted_mass_g, whole_seconds
 from controller.calc.rounding import compared_result, initial_result
-from controller.checks import Check, Limit, Outcome, judge
+from controller.checks import Band, Check, Limit, Outcome, judge
 from controller.conditions import elapsed, steady
 from controller.procedure import Phase, Procedure, Setup, Steps
 from controller.procedures.parts import dispensing, readings
@@ -25,7 +25,14 @@ from plc_maps.signals import ENCLOSURE_TEMPERATURE, HC, SEAL, SPILL_BLOWER
 MIX_S = 60.0
 SETTLE_S = 40.0
 
-TEMPERATURE = Limit("enclosure temperature", 68, 86, "°F", "86.151-98(b)")
+TEMPERATURE = Limit(
+    "enclosure temperature",
+    68,
+    86,
+    "°F",
+    "86.151-98(b)",
+    band=Band(ENCLOSURE_TEMPERATURE, "seal", "final-reading"),
+)
 CAP_OFF_TO_SEALED = Limit("cap off to sealed", None, 120, "s", "86.154-98(e)(3)")
 SEALED_TO_READING = Limit("sealed to initial reading", None, 600, "s", "86.154-98(e)(5)")
 READING_TO_FUEL = Limit("initial reading to fuel", None, 60, "s", "86.154-98(e)(6)")

@@ -23,8 +23,11 @@ from plc_maps.signals import SIGNALS
 _SHOWN_WITH = {
     s.FID_ZERO_GAS: (s.HC, HC_ON_BOTTLE),
     s.SEAL: (s.HC, s.ENCLOSURE_TEMPERATURE),
-    s.PRESSURE_SOURCE: (s.TANK_PRESSURE, s.SOURCE_PRESSURE),
+    s.PRESSURE_SOURCE: (s.TANK_PRESSURE, s.SOURCE_PRESSURE, s.SOURCE_FLOW),
     s.DISPENSER: (s.FUEL_FLOW,),
+    s.AIR_EXCHANGE: (s.OUTLET_FLOW, s.INLET_FLOW, s.INLET_HC),
+    s.PROPANE_VALVE: (s.PROPANE_FLOW,),
+    s.CANISTER_PURGE: (s.CANISTER_FLOW, s.HUMIDITY),
 }
 _SHOWN_AFTER_A_TRIP = (s.HC, s.GAS_LEL, s.ENCLOSURE_PRESSURE)
 _NEVER_SHOWN = (s.FUEL_TOTAL, s.CENTRAL_BAROMETER)
@@ -154,6 +157,8 @@ def _draw_band(
         middle = np.where((t_s >= start_s) & (t_s <= end_s), middle, np.nan)
     times, colour = t_s / unit_s, _BAND if check["ok"] else _BROKEN
     edges = [middle + edge for edge in (check["low"], check["high"]) if edge is not None]
+    if band["falling_from"] is not None:
+        edges = [band["falling_from"] - edge for edge in edges]
     if len(edges) == 2:
         axes.fill_between(times, edges[0], edges[1], color=colour, alpha=0.12, linewidth=0)
     for edge in edges:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.checks import Check, Limit
+from controller.checks import Band, Check, Limit
 from controller.conditions import Condition, Context
 from controller.procedure import END, Branch, Phase
 from controller.profile import Profile
@@ -57,7 +57,12 @@ class Cycling:
                     sums_f[signal] += float(np.abs(off_f).sum())
                     counts[signal] += len(off_f)
         return [
-            *(limit.check(*extremes_f[signal]) for signal, limit in self.at_any_time.items()),
+            *(
+                replace(limit, band=Band(signal, self.origin, END, from_setpoint=True)).check(
+                    *extremes_f[signal]
+                )
+                for signal, limit in self.at_any_time.items()
+            ),
             *(
                 limit.check(sums_f[signal] / (counts[signal] or math.nan))
                 for signal, limit in self.on_average.items()

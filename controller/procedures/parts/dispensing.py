@@ -10,7 +10,7 @@ from pydantic import Field
 
 from controller.calc.rounding import round_decimal
 from controller.calc.totaliser import Totaliser
-from controller.checks import Check, Limit
+from controller.checks import Band, Check, Limit
 from controller.conditions import Condition, Context, elapsed, is_false, is_true
 from controller.procedure import Branch, Hold, Phase, Setup
 from controller.records.recording import Recording, Span
@@ -20,7 +20,13 @@ from plc_maps.signals import DISPENSER, FUEL_FLOW, FUEL_TEMPERATURE, FUEL_TOTAL,
 RATE_GPM, SLOWEST_GPM, RATE_TOLERANCE_GPM = 9.8, 4.0, 0.3
 PARTIAL_TOLERANCE_GAL = 0.1
 TEMPERATURE = Limit(
-    "dispensed fuel temperature", 65.5, 68.5, "°F", "86.154-98(e)(6)", "check the chiller"
+    "dispensed fuel temperature",
+    65.5,
+    68.5,
+    "°F",
+    "86.154-98(e)(6)",
+    "check the chiller",
+    Band(FUEL_TEMPERATURE, "dispense", "dispense"),
 )
 RESTART = Limit("restart after an early shut-off", 3, 15, "s", "86.154-98(e)(7)(ii)")
 METERS_AGREE = Limit("totaliser against flow", -5, 5, "%", advice="check the fuel meter")
@@ -139,7 +145,8 @@ class Fill:
         else:
             volume = Limit("fuel dispensed", least, None, "gal", "86.154-98(e)(7)(ii)")
         slowest, fastest = (round(options.rate + sign * RATE_TOLERANCE_GPM, 6) for sign in (-1, 1))
-        flow = Limit("dispensing rate", slowest, fastest, "gal/min", "86.154-98(e)(6)")
+        band = Band(FUEL_FLOW, "dispense", "dispense")
+        flow = Limit("dispensing rate", slowest, fastest, "gal/min", "86.154-98(e)(6)", band=band)
         floor = Limit("mean dispensing rate", SLOWEST_GPM, None, "gal/min", flow.rule)
         mean_gpm = _tenths(self.results()["dispensing_rate_gal_per_min"])
         pauses_s = [round(b.start_s - a.end_s, 6) for a, b in pairwise(self.spells)]

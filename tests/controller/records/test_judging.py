@@ -1,5 +1,7 @@
 import pytest
 
+from controller.checks import Band
+
 BAROMETERS = "cell's barometer against the central one"
 
 
@@ -41,9 +43,4 @@ def test_the_record_states_low_or_high_altitude(simulate, memory, altitude, stat
 
 def test_a_hold_gives_the_report_its_band(store):
     band = check_named(store.record("latest").summary()["steps"][1], "enclosure pressure")["band"]
-    assert band == {
-        "signal": "enclosure_pressure",
-        "first_phase": "initial-reading",
-        "last_phase": "final-reading",
-        "from_setpoint": False,
-    }
+    assert Band(**band) == Band("enclosure_pressure", "initial-reading", "final-reading")
