@@ -49,11 +49,11 @@ async def reset_once(station: Station, data: Path, operator: str) -> dict[str, s
         await scan_until(
             scanner, lambda: not supervisor.is_connecting and time.monotonic() > looked_s
         )
-        if cause := supervisor.active.get("second_controller"):
+        if cause := supervisor.latch.active.get("second_controller"):
             raise Refused(cause)
-        if trips := dict(supervisor.latched):
+        if trips := dict(supervisor.latch.causes):
             supervisor.reset(operator)
-            await scan_until(scanner, lambda: not supervisor.is_resetting)
-        if supervisor.latched:
-            raise Refused(f"the reset did not hold: {'; '.join(supervisor.active.values())}")
+            await scan_until(scanner, lambda: not supervisor.latch.reset_by)
+        if supervisor.latch.causes:
+            raise Refused(f"the reset did not hold: {'; '.join(supervisor.latch.active.values())}")
         return trips

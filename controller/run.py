@@ -9,14 +9,14 @@ from controller import events
 from controller.checks import Outcome, Verdict
 from controller.conditions import Context
 from controller.events import Event
-from controller.interlocks import Duty, describe_value
+from controller.interlocks.scan import Duty
 from controller.machine import Machine
 from controller.plan import Plan, Step
 from controller.procedure import END, Phase
 from controller.procedures.parts.alcohol import AWAITS
 from plc_maps import signals as s
 from plc_maps.requests import Request
-from plc_maps.signals import SIGNALS, Values
+from plc_maps.signals import SIGNALS, Values, describe_value
 
 JUDGING_TIMEOUT_S = 120.0
 

@@ -4,16 +4,16 @@ Commands only leave a note for the next scan, so everything happens inside `scan
 """
 
 import math
-from collections import Counter
-from collections.abc import Mapping
-from typing import Protocol
 
 from controller import events
+from controller.cleanup import CleanUp
 from controller.config import Station
-from controller.confirmations import CONFIRMATIONS, NO_PRESSURE_INH2O
 from controller.events import Event
 from controller.heartbeat import Heartbeat
-from controller.interlocks import GAS_INTERLOCKS, Duty, Scan, make_interlocks
+from controller.interlocks import GAS_INTERLOCKS, URGENT_INTERLOCKS, make_interlocks
+from controller.interlocks.scan import Duty, Scan
+from controller.latch import Latch
+from controller.links import Links
 from controller.machine import CLEAN_UP, EMERGENCY_PURGE, FAULTED, IDLE, STARTING, Machine
 from controller.plan import safe_values
 from controller.run import PhaseTimeout, Run
@@ -21,24 +21,10 @@ from plc_maps import signals as s
 from plc_maps.signals import Values
 
 CONNECTING_S = 8.0
-RESET_PULSE_S = 2.0
-RELIEF_S = 60.0
-CLEAN_UP_S = 25.0
-CLEAN_UP_UNLINKED_S = 3.0
-
-_URGENT = {*GAS_INTERLOCKS, "emergency_stop"}
-"""For these the safe values go out even before we know that no other controller has the cell."""
 
 
 class Refused(Exception):
     """A command cannot be carried out now. The message says why."""
-
-
-class LinkHealth(Protocol):
-    @property
-    def dead(self) -> Mapping[str, str]: ...
-    @property
-    def failed_writes(self) -> int: ...
 
 
 class Supervisor:
@@ -50,26 +36,21 @@ class Supervisor:
         self.run: Run | None = None
         self.latest_run: Run | None = None
         """The run in progress, or else the last one."""
-        self.latched: dict[str, str] = {}
-        """The cause of each trip since the last reset. The first is the one to report."""
-        self.active: dict[str, str] = {}
-        """The interlocks whose condition stood in the last scan."""
-        self.trip_counts: Counter[str] = Counter()
         self.events: list[Event] = []
         """For the recorder, which empties it after each scan."""
         self.outputs: Values | None = None
         """As the last scan left them. None if nothing is to be written."""
 
-        self._scan = Scan(station.settings.limits, self.heartbeat)
         self._safe = safe_values(station.map)
+        self.latch = Latch(self._safe)
+        self._scan = Scan(station.settings.limits, self.heartbeat)
         self._setpoint_f = station.settings.enclosure.temperature
         self._new_run: Run | None = None
         self._abort: tuple[str, str | None] | None = None
         self._faults: dict[str, str] = {}
-        self._reset_by: str | None = None
-        self._reset_ends_s = self._connecting_ends_s = math.nan
-        self._relief_ends_s = self._bottle_ends_s = -math.inf
-        self._closing: tuple[float, int] | None = None
+        self._connecting_ends_s = math.nan
+        self._bottle_ends_s = -math.inf
+        self._clean_up: CleanUp | None = None
 
     # Commands
 
@@ -82,18 +63,14 @@ class Supervisor:
         return self._scan.connecting
 
     @property
-    def is_resetting(self) -> bool:
-        return self._reset_by is not None
-
-    @property
     def hc_limit_ppmc(self) -> float | None:
         """None while the FID has bottle gas, which is no sample."""
         scan = self._scan
         return None if scan.fid_on_bottle else scan.limits.hc * scan.fid_response
 
     def start(self, run: Run) -> None:
-        if self.latched:
-            raise Refused(f"the station needs a reset: {next(iter(self.latched.values()))}")
+        if self.latch.causes:
+            raise Refused(f"the station needs a reset: {self.latch.first_cause}")
         if self.is_busy:
             raise Refused("a run is in progress; wait for it, or abort it")
         self._new_run, self._abort = run, None
@@ -111,19 +88,14 @@ class Supervisor:
         self.run.confirmed_by = operator
 
     def reset(self, operator: str) -> None:
-        if not self.latched:
+        if not self.latch.causes:
             raise Refused("nothing has tripped")
         if self.is_busy:
             raise Refused("the tripped run is still being closed; try again in a moment")
-        if causes := self.uncleared():
+        if causes := self.latch.uncleared():
             raise Refused(f"the cause has not cleared: {'; '.join(causes)}")
         self.heartbeat.rival_seen = False
-        self._reset_by, self._reset_ends_s = operator, math.nan
-
-    def uncleared(self) -> list[str]:
-        """The causes that still stand, less those that only a reset can clear."""
-        cleared_by_reset = ("plc_tripped", "second_controller")
-        return [cause for name, cause in self.active.items() if name not in cleared_by_reset]
+        self.latch.begin_reset(operator)
 
     def fault(self, name: str, cause: str) -> None:
         """Trip, for a cause that was found outside the scan."""
@@ -135,7 +107,7 @@ class Supervisor:
 
     # The scan
 
-    def scan(self, inputs: Values, now_s: float, links: LinkHealth) -> Values | None:
+    def scan(self, inputs: Values, now_s: float, links: Links) -> Values | None:
         scan, dead_links = self._scan, links.dead
         scan.now_s, scan.inputs, scan.dead_links = now_s, inputs, dead_links
         scan.fid_on_bottle = now_s < self._bottle_ends_s
@@ -155,19 +127,24 @@ class Supervisor:
             self.fault("exception", f"the procedure raised {type(error).__name__}: {error}")
         self._guard(scan)
 
-        levels = self._tripped_levels(inputs, now_s) if self.latched else scan.outputs
+        levels, latch = scan.outputs, self.latch
+        if latch.causes:
+            levels = latch.levels(inputs, now_s, may_write=self.heartbeat.owns_cell)
+            if reset := latch.finish_reset(now_s):
+                self.events.append(Event(events.RESET, reset))
+                self._fire("reset")
         if levels.get(s.FID_ZERO_GAS) or levels.get(s.FID_SPAN_GAS):
             self._bottle_ends_s = now_s + self.station.settings.fid.settling_time
         if self.run and self.run.verdict:
-            self._close(self.run, inputs, now_s, links.failed_writes)
+            self._close(self.run, inputs, now_s, links)
 
         if self.heartbeat.owns_cell:
             self.outputs = self._with_setpoint(levels)
             # A device that we cannot reach keeps its last command. Only the PLC can stop it.
-            unreachable = self.latched and dead_links
+            unreachable = latch.causes and dead_links
             heartbeat = self.heartbeat
             self.outputs[s.HEARTBEAT] = heartbeat.stand_down() if unreachable else heartbeat.next()
-        elif self.heartbeat.rival_seen or _URGENT.isdisjoint(self.latched):
+        elif self.heartbeat.rival_seen or URGENT_INTERLOCKS.isdisjoint(latch.causes):
             self.outputs = None
         else:
             self.outputs = self._with_setpoint(self._safe)
@@ -188,8 +165,6 @@ class Supervisor:
         state = self.machine.state
         if state == STARTING and self.heartbeat.owns_cell and not self._scan.connecting:
             self._fire("ready")
-            if run and run.resumption and not run.verdict:
-                self._fire("start")  # In this scan: one scan of safe values would open the seal.
         elif not run or run.verdict:
             pass
         elif state == IDLE:
@@ -212,7 +187,7 @@ class Supervisor:
         return run.step.levels[run.phase.name]
 
     def _guard(self, scan: Scan) -> None:
-        self.active = active = {}
+        self.latch.active = active = {}
         for name, interlock in self.interlocks.items():
             try:
                 if cause := interlock(scan):
@@ -222,14 +197,12 @@ class Supervisor:
         if active or self._faults:
             trips, self._faults = active | self._faults, {}
             for name, cause in trips.items():
-                if name not in self.latched:
+                if name not in self.latch.causes:
                     self._trip(name, cause)
 
     def _trip(self, name: str, cause: str) -> None:
-        self.latched[name] = cause
-        self.trip_counts[name] += 1
-        self._reset_by = None
-        ours = self.heartbeat.owns_cell or name in _URGENT
+        self.latch.trip(name, cause)
+        ours = self.heartbeat.owns_cell or name in URGENT_INTERLOCKS
         self.events.append(Event(events.TRIP, {"name": name, "cause": cause, "latches": ours}))
         if self.run:
             self.run.end("aborted", cause)
@@ -238,28 +211,6 @@ class Supervisor:
             self._fire("purge")
         elif state not in (EMERGENCY_PURGE, FAULTED):
             self._fire("fault")
-
-    def _tripped_levels(self, inputs: Values, now_s: float) -> Values:
-        if "tank_overpressure" in self.active and self._relief_ends_s == -math.inf:
-            self._relief_ends_s = now_s + RELIEF_S
-        if now_s < self._relief_ends_s:
-            tank_inh2o = inputs[s.TANK_PRESSURE]
-            vented = tank_inh2o is not None and tank_inh2o < NO_PRESSURE_INH2O
-            if not vented and self.active.keys().isdisjoint(_URGENT):
-                return self._safe | {s.TANK_VENT: True}
-        self._relief_ends_s = -math.inf
-        if self._reset_by is None or not self.heartbeat.owns_cell:
-            return self._safe
-        if math.isnan(self._reset_ends_s):
-            self._reset_ends_s = now_s + RESET_PULSE_S
-        if now_s < self._reset_ends_s:
-            return self._safe | {s.PLC_RESET: True}
-        operator, self._reset_by = self._reset_by, None
-        if not self.active:
-            self.events.append(Event(events.RESET, {"operator": operator, "cleared": self.latched}))
-            self.latched = {}
-            self._fire("reset")
-        return self._safe
 
     def _with_setpoint(self, levels: Values) -> Values:
         outputs = dict(levels)
@@ -280,7 +231,7 @@ class Supervisor:
 
     def _open(self, run: Run, now_s: float) -> None:
         self.run = self.latest_run = run
-        self._new_run = self._closing = None
+        self._new_run = None
         self._scan.fid_response = run.plan.steps[0].setup.fid_response
         run.machine.take_over_from(self.machine)
         self.machine = run.machine
@@ -290,32 +241,20 @@ class Supervisor:
         else:
             run.origin_s = now_s
             self.events.append(Event(events.RUN_STARTED, {"run_id": run.run_id, **run.header}))
-        if self.latched:
-            run.end("aborted", next(iter(self.latched.values())))
+        if self.latch.causes:
+            run.end("aborted", self.latch.first_cause)
 
-    def _close(self, run: Run, inputs: Values, now_s: float, failed_writes: int) -> None:
-        """Keep the record open until the cell shows the safe values, or plainly will not."""
-        if self._closing is None:
-            self._closing = now_s, failed_writes
-            if self.heartbeat.owns_cell:
-                return
-        waited_s = now_s - self._closing[0]
-        unconfirmed = [
-            c.output
-            for c in CONFIRMATIONS
-            if c.output in self._safe and c.input in inputs
-            if not c.is_met(self._safe[c.output], inputs)
-        ]
-        patience_s = CLEAN_UP_UNLINKED_S if self._scan.dead_links else CLEAN_UP_S
-        unsettled = unconfirmed or now_s < self._relief_ends_s
-        if unsettled and waited_s < patience_s and self.heartbeat.owns_cell:
+    def _close(self, run: Run, inputs: Values, now_s: float, links: Links) -> None:
+        clean_up = self._clean_up = self._clean_up or CleanUp(self._safe, links, now_s)
+        if self.heartbeat.owns_cell and not clean_up.is_over(
+            inputs, now_s, self.latch.is_relieving
+        ):
             return
-        if unconfirmed:
-            run.end("aborted", f"the clean-up was not confirmed for {', '.join(unconfirmed)}")
-        elif failed_writes > self._closing[1]:
-            run.end("aborted", "a write failed during the clean-up")
+        if flaw := clean_up.flaw(inputs):
+            run.end("aborted", flaw)
         if self.machine.state == CLEAN_UP:
             self._fire("finish")
-        ending = {"verdict": run.verdict, "reason": run.reason, "left_safe": not unconfirmed}
+        left_safe = not clean_up.unconfirmed(inputs)
+        ending = {"verdict": run.verdict, "reason": run.reason, "left_safe": left_safe}
         self.events.append(Event(events.RUN_ENDED, ending))
-        self.run = None
+        self.run = self._clean_up = None

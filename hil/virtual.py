@@ -57,15 +57,15 @@ async def _recover(bench: Bench, sequence_name: str) -> str | None:
     await bench.step()
 
     supervisor = bench.scanner.supervisor
-    if supervisor.latched:
-        await bench.step_until(lambda: not supervisor.uncleared(), _CLEARING_S)
+    if supervisor.latch.causes:
+        await bench.step_until(lambda: not supervisor.latch.uncleared(), _CLEARING_S)
         try:
             supervisor.reset(TECHNICIAN)
         except Refused as refusal:
             return f"the reset was refused: {refusal}"
-        await bench.step_until(lambda: not supervisor.is_resetting, _CLEARING_S)
-        if supervisor.latched:
-            return f"the reset did not hold: {supervisor.active}"
+        await bench.step_until(lambda: not supervisor.latch.reset_by, _CLEARING_S)
+        if supervisor.latch.causes:
+            return f"the reset did not hold: {supervisor.latch.active}"
     run_id = bench.begin(sequence)
     summary = await bench.finish(run_id, bench.plan.longest_s)
     if summary["verdict"] != "pass":

@@ -9,6 +9,12 @@ Value: TypeAlias = float | None
 Values: TypeAlias = dict[str, Value]
 
 
+def describe_value(value: Value) -> str:
+    if value is None:
+        return "unknown"
+    return str(value).lower() if isinstance(value, bool) else f"{value:.4g}"
+
+
 @dataclass(frozen=True)
 class Signal:
     name: str

@@ -74,8 +74,8 @@ class Commands:
     async def _reset(self, operator: str) -> None:
         supervisor, deadline_s = self._supervisor, time.monotonic() + _RESET_PATIENCE_S
         supervisor.reset(operator)
-        while supervisor.is_resetting and time.monotonic() < deadline_s:
+        while supervisor.latch.reset_by is not None and time.monotonic() < deadline_s:
             await asyncio.sleep(0.05)
-        if supervisor.latched:
-            causes = supervisor.active or supervisor.latched
+        if supervisor.latch.causes:
+            causes = supervisor.latch.active or supervisor.latch.causes
             raise Refused(f"the reset did not hold: {'; '.join(causes.values())}")

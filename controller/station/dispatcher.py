@@ -48,7 +48,7 @@ class Dispatcher:
         supervisor = self._scanner.supervisor
         if self.stopping:
             return "the station is stopping"
-        if supervisor.latched:
+        if supervisor.latch.causes:
             return "a trip has not been reset"
         if problem := self.disk.problem:
             return problem

@@ -65,8 +65,8 @@ class Observer:
     def snapshot(self) -> Snapshot:
         supervisor, counts = self._scanner.supervisor, self._counts
         names = [*supervisor.interlocks, "timeout", "exception", "record"]
-        counts.trips = dict.fromkeys(names, 0) | supervisor.trip_counts
-        counts.active = list(supervisor.active)
+        counts.trips = dict.fromkeys(names, 0) | supervisor.latch.counts
+        counts.active = list(supervisor.latch.active)
         trend = list(self._trend)
         self._trend.clear()
         return Snapshot.model_construct(
@@ -112,15 +112,15 @@ class Observer:
 
     def _alarms(self) -> list[Alarm]:
         supervisor = self._scanner.supervisor
-        uncleared = supervisor.uncleared()
+        uncleared = supervisor.latch.uncleared()
         return [
             Alarm(
                 name=name,
                 cause=cause,
                 utc=self._tripped_utc[name],
-                standing=supervisor.active.get(name) in uncleared,
+                standing=supervisor.latch.active.get(name) in uncleared,
             )
-            for name, cause in supervisor.latched.items()
+            for name, cause in supervisor.latch.causes.items()
         ]
 
     def _inputs(self) -> dict[str, Input]:

@@ -58,7 +58,7 @@ def test_abort_wins_over_a_phase_that_ends_in_the_same_scan(bench):
     summary = finish(bench, run_id)
     assert (summary["verdict"], summary["reason"]) == ("aborted", "wrong vehicle")
     assert [visit.phase for visit in bench.store.record(run_id).visits] == ["first"]
-    assert not supervisor.latched
+    assert not supervisor.latch.causes
 
 
 @pytest.mark.parametrize(
@@ -112,13 +112,13 @@ def test_a_trip_in_idle_latches_until_the_cause_clears_and_a_person_resets(bench
     supervisor = bench.scanner.supervisor
     wait(bench, 2)
     bench.cell.plant.pour_on_floor(8000)
-    bench.rig.run(bench.step_until(lambda: supervisor.latched, 60))
+    bench.rig.run(bench.step_until(lambda: supervisor.latch.causes, 60))
     assert supervisor.machine.state == "emergency-purge"
     with pytest.raises(Refused, match=r"the cause has not cleared: .*ppmC"):
         supervisor.reset("operator-1")
 
     wait(bench, 900)
-    assert (supervisor.uncleared(), supervisor.machine.state) == ([], "emergency-purge")
+    assert (supervisor.latch.uncleared(), supervisor.machine.state) == ([], "emergency-purge")
     with pytest.raises(Refused, match=r"needs a reset: .*ppmC"):
         bench.begin(bench.trial.sequence)
 
@@ -142,7 +142,7 @@ def test_a_trip_outlasts_the_controller(bench):
         ),
     )
     wait(bench, 5)
-    assert "has not been reset" in bench.scanner.supervisor.latched["blind_guard"]
+    assert "has not been reset" in bench.scanner.supervisor.latch.causes["blind_guard"]
 
 
 def test_a_second_controller_from_another_host_writes_nothing_and_is_refused(bench):

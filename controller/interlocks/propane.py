@@ -1,13 +1,10 @@
-"""The interlock on propane. It stands with the others, outside the state machine."""
+"""When propane may flow, and how much."""
 
 import math
-from typing import TYPE_CHECKING
 
 from controller.confirmations import NO_PROPANE_G_PER_MIN
+from controller.interlocks.scan import Duty, Scan
 from plc_maps import signals as s
-
-if TYPE_CHECKING:
-    from controller.interlocks import Duty, Scan
 
 MOST_G = 2.0
 """In one step: twice the largest dose of 86.117-96(c)(1)(vii)."""
@@ -23,7 +20,7 @@ class PropaneGuard:
         self._commanded_s = -math.inf
         self._was_open = False
 
-    def __call__(self, scan: "Scan") -> str | None:
+    def __call__(self, scan: Scan) -> str | None:
         g_per_min = scan.inputs.get(s.PROPANE_FLOW) or 0.0
         if not scan.outputs.get(s.PROPANE_VALVE):
             self._was_open = False

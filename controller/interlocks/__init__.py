@@ -1,0 +1,53 @@
+"""The guards. They stand outside the state machine, see every scan, and have the last word.
+
+An interlock returns the cause while its condition stands, and None otherwise.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from controller.config import Station
+from controller.interlocks.atmosphere import blind_guard, emergency_stop, gas_lel, hc_limit
+from controller.interlocks.equipment import InputLost, NotConfirmed
+from controller.interlocks.fuel import FuelCap, UncommandedFlow, fuel_permissive
+from controller.interlocks.plc import (
+    EchoFrozen,
+    link_lost,
+    plc_restarted,
+    plc_tripped,
+    second_controller,
+)
+from controller.interlocks.pressure import door_open, enclosure_overpressure, tank_overpressure
+from controller.interlocks.propane import PropaneGuard
+from controller.interlocks.scan import Scan
+
+Interlock: TypeAlias = Callable[[Scan], str | None]
+
+GAS_INTERLOCKS = ("hc_limit", "gas_lel")
+"""These lead to the emergency purge. Any other leads to `faulted`, with the same safe values."""
+URGENT_INTERLOCKS = frozenset({*GAS_INTERLOCKS, "emergency_stop"})
+"""For these the safe values go out even before we know that no other controller has the cell."""
+
+
+def make_interlocks(station: Station) -> dict[str, Interlock]:
+    """In the order of blame: of two that fire in one scan, the first is reported."""
+    return {
+        "hc_limit": hc_limit,
+        "gas_lel": gas_lel,
+        "link_lost": link_lost,
+        "emergency_stop": emergency_stop,
+        "second_controller": second_controller,
+        "blind_guard": blind_guard,
+        "plc_tripped": plc_tripped,
+        "plc_restarted": plc_restarted,
+        "echo_frozen": EchoFrozen(station.settings.scan),
+        "door_open": door_open,
+        "tank_overpressure": tank_overpressure,
+        "enclosure_overpressure": enclosure_overpressure,
+        "fuel_permissive": fuel_permissive,
+        "fuel_cap": FuelCap(),
+        "uncommanded_flow": UncommandedFlow(),
+        "propane": PropaneGuard(),
+        "input_lost": InputLost(station),
+        "not_confirmed": NotConfirmed(station),
+    }

@@ -1,0 +1,31 @@
+"""The seal, and the pressures in the enclosure and the tank."""
+
+from controller.interlocks.scan import Scan
+from plc_maps import signals as s
+
+
+def door_open(scan: Scan) -> str | None:
+    if scan.outputs.get(s.SEAL) and not scan.inputs[s.DOOR_CLOSED]:
+        return "the seal was called for, and the door is not known to be closed"
+    return None
+
+
+def tank_overpressure(scan: Scan) -> str | None:
+    # A tank left on the test line after an abort is still plugged, and can still warm up.
+    if scan.duty.pressurises or (
+        scan.inputs.get(s.TEST_LINE_CONNECTED) and s.TANK_VENT in scan.outputs
+    ):
+        for name in (s.TANK_PRESSURE, s.SOURCE_PRESSURE):
+            if (inh2o := scan.inputs.get(name) or 0.0) > scan.limits.tank_pressure:
+                return (
+                    f"`{name}` is {inh2o:.1f} inH2O, above {scan.limits.tank_pressure:g}; "
+                    "check the regulator and the fuel's temperature"
+                )
+    return None
+
+
+def enclosure_overpressure(scan: Scan) -> str | None:
+    inh2o, limit = scan.inputs.get(s.ENCLOSURE_PRESSURE), scan.limits.enclosure_pressure
+    if inh2o is not None and abs(inh2o) > limit:
+        return f"`enclosure_pressure` is {inh2o:.1f} inH2O, beyond ±{limit:g}; the seal is released"
+    return None
