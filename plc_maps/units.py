@@ -65,7 +65,6 @@ _NAMES = {
     for parts in (line.split(" = ") for line in _DEFINITIONS)
     for spelling in (parts[0], *parts[2:])
 }
-_WRITTEN = {"f": "°F", "c": "°C", "r": "°R", "pct": "%", "in": "in", "min": "min"}
 _TYPOGRAPHY = str.maketrans({"°": "deg", "μ": "u", "%": "percent"} | dict.fromkeys(" ^_."))
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 
@@ -134,13 +133,21 @@ def key_ending(unit: str) -> str:
     return unit.replace("/", "_per_").replace("%", "pct").replace("°", "").replace(" ", "_").lower()
 
 
+_KEY_UNITS = {"m3_s": "m3/s"} | {
+    key_ending(unit): unit
+    for kind in (
+        "s h g L gal ft3 m3 m in",
+        "°F °C K inHg inH2O kPa",
+        "% ppmC cfm L/min gal/min g/min g/gal",
+    )
+    for unit in kind.split()
+}
+
+
 def unit_of_key(key: str) -> str | None:
     """The unit that a key ends in, as people write it."""
-    head, _, per = key.partition("_per_")
-    words = [head.rpartition("_")[2], *([per] if per else [])]
-    if "_" not in key or not all(word in _NAMES for word in words):
-        return None
-    return "/".join(_WRITTEN.get(word, _NAMES[word]) for word in words)
+    endings = (ending for ending in _KEY_UNITS if f"_{key}".endswith(f"_{ending}"))
+    return _KEY_UNITS.get(max(endings, key=len, default=""))
 
 
 def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:

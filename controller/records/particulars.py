@@ -52,7 +52,7 @@ def settings(table: Mapping[str, Any]) -> dict[str, str]:
 
 def _shortened(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(_shortened, value))
+        return ", ".join(map(_shortened, value)) or "none"
     number, space, unit = str(value).partition(" ")
     try:
         return f"{float(number):.7g} {unit}" if space and "." in number else str(value)

@@ -31,7 +31,11 @@ _SHOWN_WITH = {
 }
 _SHOWN_AFTER_A_TRIP = (s.HC, s.GAS_LEL, s.ENCLOSURE_PRESSURE)
 _NEVER_SHOWN = (s.FUEL_TOTAL, s.CENTRAL_BAROMETER)
-_TITLES = {s.HC: "FID, enclosure air", HC_ON_BOTTLE: "FID, zero and span gas"}
+_TITLES = {
+    s.INLET_HC: "Inlet air",
+    s.HC: "FID, enclosure air",
+    HC_ON_BOTTLE: "FID, zero and span gas",
+}
 _LEAST_RANGE = {"°F": 4.0, "inHg": 0.1, "inH2O": 1.0, "ppmC": 2.0, "%": 2.0}
 """So that the noise of a steady signal does not fill its panel."""
 

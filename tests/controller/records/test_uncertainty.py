@@ -120,6 +120,21 @@ def test_the_largest_contributor_comes_first():
     assert shares == [("fid_linearity", 64), ("span_gas", 36)]
 
 
+def test_an_error_of_scale_adds_up_over_hot_soak_and_day_and_cancels_in_a_background():
+    station = station_with(span_gas="1 %")
+    hot_soak = READINGS | {"mass_g": 1.0, "equivalent_mass_g": 1.0}
+    day = READINGS | {"equivalent_mass_g": 2.0, "hot_soak_g": 1.0, "total_mass_g": 3.0}
+    *_, chief = uncertainties(
+        [("hot-soak", hot_soak), ("soak", {}), ("diurnal", day)], station
+    ).values()
+    assert (chief["value"], chief["expanded"]) == pytest.approx((3.0, 0.03))
+
+    fill = READINGS | {"background_g": 2.0, "background_s": 600.0, "duration_s": 150.0}
+    fill |= {"adjusted_mass_g": 1.5, "dispensed_gal": 10.0, "g_per_gal": 0.15}
+    *_, chief = uncertainties([("background", READINGS), ("refuelling", fill)], station).values()
+    assert (chief["value"], chief["expanded"]) == pytest.approx((0.15, 0.0015))
+
+
 @pytest.fixture(scope="module")
 def aiming_at(simulate):
     """A refuelling step whose stated volume is chosen to give that result."""
