@@ -105,7 +105,7 @@ def note_repair(store: Store, station_name: str, what: str, operator: str, now: 
     store.append([LogRow(station_name, utc_text(now.timestamp()), REPAIR, detail)])
 
 
-def admit(plan: Plan, store: Store, now: datetime, *, simulated: bool = False) -> Plan:
+def admit(plan: Plan, store: Store, now: datetime) -> Plan:
     """The plan, flagged if it measures in an overdue enclosure. The station may refuse it."""
     wanted = list(CALIBRATIONS)
     for step in plan.steps:
@@ -115,7 +115,7 @@ def admit(plan: Plan, store: Store, now: datetime, *, simulated: bool = False) -
             wanted.remove(step.procedure.name)
     else:
         return plan
-    settings = plan.station.settings
+    settings, simulated = plan.station.settings, plan.station.is_simulated()
     refuses = settings.when_unready == "refuse"
     status = calibration_status(store, settings.name, now, simulated=simulated)
     flags = [

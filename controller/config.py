@@ -11,6 +11,7 @@ from plc_maps.cellmap import CellMap, load_map
 from plc_maps.problems import BadInput, suggest
 from plc_maps.schema import Settings, Unit, read_toml, validate
 from plc_maps.signals import GUARD_SIGNALS
+from plc_maps.simulated import is_simulated
 
 PURGE_ABOVE_PPMC = 15_000.0  # 86.154-98(b)
 GAS_TRIP_PCT_LEL = 25.0
@@ -69,6 +70,8 @@ class Accuracy(Settings):
 class StationSettings(Settings):
     name: Annotated[str, Field(min_length=1, max_length=100)]
     map: str
+    simulated: bool = False
+    """Marks every run. A simulator on a port of this host is recognised without it."""
     scan: Annotated[float, Unit("s", 0.01, 1)] = 0.1
     altitude: Annotated[float, Unit("m", -400, 4000)] | None = None
     operator_timeout: Annotated[float, Unit("s", 10, 86_400)] = 1800.0
@@ -92,6 +95,10 @@ class Station:
     map: CellMap
     folder: Path = Path()
     """Where relative paths in the settings start."""
+
+    def is_simulated(self) -> bool:
+        devices = self.settings.device.values()
+        return self.settings.simulated or any(is_simulated(d.endpoint) for d in devices)
 
 
 def load_station(path: Path) -> Station:

@@ -60,7 +60,7 @@ class Bench:
     def begin(self, sequence: Sequence, faults: Iterable[Fault] = ()) -> str:
         """Start a run, and return its id."""
         now = datetime.fromtimestamp(self._epoch_s + self.now_s, UTC)
-        plan = self.plan = admit(make_plan(self.station, sequence), self.store, now, simulated=True)
+        plan = self.plan = admit(make_plan(self.station, sequence), self.store, now)
         faults = list(faults)
         check_faults(faults, plan)
         simulation = {

@@ -95,6 +95,7 @@ def station_table(
     described = {
         "name": STATION_NAME,
         "map": "reference",
+        "simulated": True,
         "altitude": f"{plant.site.altitude} m",
         "enclosure.volume": f"{convert(plant.enclosure.volume, 'm3', 'ft3')} ft3",
         "enclosure.kind": plant.enclosure.kind,

@@ -120,7 +120,7 @@ class Dispatcher:
 
     def _prepare(self, entry: Entry, store: Store) -> tuple[Job, Run]:
         job = self._load(entry)
-        plan = admit(job.plan, store, datetime.now(UTC), simulated=self.queue.simulated)
+        plan = admit(job.plan, store, datetime.now(UTC))
         return job, self._scanner.prepare(plan, entry.operator, job.simulation)
 
     async def _ask(self, question: Callable[[Store], T]) -> T:

@@ -92,7 +92,7 @@ class Observer:
             trip_points[s.HC] = hc_limit_ppmc
         return Status(
             station=settings.name,
-            simulated=self._speed is not None,
+            simulated=self._scanner.simulated,
             speed=self._speed,
             state=supervisor.machine.supervisor_state,
             run=run_status(supervisor.run) if supervisor.run else None,

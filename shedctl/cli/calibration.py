@@ -44,11 +44,12 @@ def calibration(
         raise BadInput("say which cell: give either --station FILE or --sim")
     if repaired is not None and not repaired.strip():
         raise BadInput("--repaired: is empty; say what was done")
-    name, now = load_station(station).settings.name if station else STATION_NAME, datetime.now(UTC)
+    loaded = load_station(station) if station else None
+    name, now = loaded.settings.name if loaded else STATION_NAME, datetime.now(UTC)
     with Store(data if repaired or (data / DATABASE_NAME).exists() else None) as store:
         if repaired:
             note_repair(store, name, repaired.strip(), operator_name(operator), now)
-        status = calibration_status(store, name, now, simulated=sim)
+        status = calibration_status(store, name, now, simulated=not loaded or loaded.is_simulated())
     if json:
         print_json({"station": name, "simulated": sim, **status.as_dict()})
     else:

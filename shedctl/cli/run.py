@@ -153,6 +153,7 @@ def _conclude(run_id: str, data: Path, json: bool) -> None:
         summary = record.summary()
         print_json(summary) if json else show_summary(summary)
         print(f"Report: {write_report(record, data)}", file=sys.stderr if json else sys.stdout)
-        if not summary["simulated"] and store.standing_trips(record.header["station"]["name"]):
+        on_bench, name = record.header["simulation"], record.header["station"]["name"]
+        if not on_bench and store.standing_trips(name):
             print("The trip is latched. Clear its cause, then `shedctl reset`.", file=sys.stderr)
     raise typer.Exit(exit_status(summary["verdict"]))

@@ -59,6 +59,8 @@ def sim(
     from controller.eventloop import new_runner
     from controller.interrupts import on_interrupt
     from plc_maps.cellmap import load_map, shipped_map
+    from plc_maps.endpoint import parse_url
+    from plc_maps.simulated import marked_as_simulated
     from sim.cell import Cell
     from sim.realtime import keep_pace
     from sim.servers.group import serve_map
@@ -85,6 +87,7 @@ def sim(
                 for cell_map in maps:
                     serving = serve_map(cell, cell_map, listen, security)
                     for device, server in (await stack.enter_async_context(serving)).items():
+                        stack.enter_context(marked_as_simulated(parse_url(server.url)))
                         print(
                             f"Simulated `{device}` of {cell_map.source} at {server.url}", flush=True
                         )

@@ -146,7 +146,9 @@ def test_the_work_does_not_grow_with_the_number_of_other_runs(store):
 
 
 def planned(rig, sequence, **station):
-    return rig.plan(Trial(*prepare(sequence, {}), {"name": "cell-1", **station}))
+    return rig.plan(
+        Trial(*prepare(sequence, {}), {"name": "cell-1", "simulated": False, **station})
+    )
 
 
 def test_a_measurement_in_an_overdue_enclosure_is_flagged(rig, store):

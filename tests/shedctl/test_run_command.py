@@ -122,6 +122,19 @@ def test_on_a_station_a_person_confirms_a_rival_is_refused_and_ctrl_c_aborts(
     first.send_signal(signal.SIGINT)
     output, _ = first.communicate(timeout=60)
     assert first.returncode == 3
-    assert "stopped by SIGINT" in output
+    assert "(simulated): ABORTED: stopped by SIGINT" in output
     with Store(tmp_path / "shed-data") as store:
         assert store.record("latest").details("confirmed")[0]["operator"] == "operator-1"
+
+
+def test_a_device_that_is_not_there_aborts_a_run_that_is_not_marked_simulated(cli, tmp_path):
+    cli("init", ".")
+    station = tmp_path / "station.toml"
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        text = station.read_text("utf-8").replace("5020", str(deaf.getsockname()[1]))
+        station.write_text(text, "utf-8")
+        done = cli("run", "pressure-check", "--station", station, "--json")
+    assert (done.returncode, done.json["simulated"], done.json["steps"]) == (3, False, [])
+    assert "no link to `plc`: cannot connect" in done.json["reason"]
+    assert "shedctl reset" not in done.stderr
