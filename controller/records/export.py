@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from controller.records.chain import utc_text
 from controller.records.files import replacing
+from controller.records.integrity import check_integrity
 from controller.records.record import Record
 from plc_maps.schema import flatten
 from plc_maps.signals import SIGNALS
@@ -31,7 +32,7 @@ class Table(NamedTuple):
 
 
 def tables(record: Record) -> list[Table]:
-    summary = record.summary()
+    summary = _summary(record)
     steps = list(enumerate(summary.pop("steps"), 1))
     about = flatten({**summary, "started_utc": record.events[0].utc, **record.header})
     results = [
@@ -51,6 +52,11 @@ def tables(record: Record) -> list[Table]:
         Table("events", ["number", "t_s", "utc", "kind", "detail"], told),
         _samples(record),
     ]
+
+
+def _summary(record: Record) -> dict[str, Any]:
+    integrity = check_integrity(record)
+    return record.summary() | {"digest": integrity.digest, "alterations": integrity.problems}
 
 
 def _scalar(value: Any) -> Any:
@@ -144,7 +150,7 @@ def write_xlsx(record: Record, folder: Path) -> list[Path]:
 def write_json(record: Record, folder: Path) -> list[Path]:
     samples = _samples(record)
     document = {
-        **record.summary(),
+        **_summary(record),
         "settings": record.header,
         "events": [event._asdict() for event in record.events],
         "sample_columns": samples.headings,

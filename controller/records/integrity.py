@@ -11,7 +11,7 @@ from typing import Any
 
 from controller import events
 from controller.records.chain import first_digest, link
-from controller.records.record import Record
+from controller.records.record import Record, snapshot
 from controller.records.store import index_entry
 from plc_maps.problems import BadInput
 
@@ -66,6 +66,12 @@ class Integrity:
 
 
 def check_integrity(record: Record) -> Integrity:
+    # Read afresh and at one moment, or an entry added meanwhile would look like tampering.
+    with snapshot(record.connection):
+        return _check(Record(record.connection, record.key, record.run_id))
+
+
+def _check(record: Record) -> Integrity:
     told = _walk(record, "event", record.connection.execute(_EVENTS, (record.key,)))
     seal = _seal(record)
     stored = record.connection.execute(_SAMPLES, (record.key,))

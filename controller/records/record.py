@@ -5,7 +5,7 @@ import math
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import chain, pairwise
 from typing import Any, NamedTuple, TypeAlias
@@ -46,6 +46,17 @@ class Visit(NamedTuple):
         return self.phase.endswith("-reading")
 
 
+@contextmanager
+def snapshot(connection: sqlite3.Connection) -> Iterator[None]:
+    """Every read inside sees the file at one moment, though a run is being written to it."""
+    connection.execute("SAVEPOINT reading")
+    try:
+        yield
+    finally:
+        if connection.in_transaction:
+            connection.execute("RELEASE reading")
+
+
 class Record:
     """Events are read once; samples stay on disk until they are asked for."""
 
@@ -65,11 +76,12 @@ class Record:
         )
         with suppress(ValueError):
             stored = [StoredEvent(n, t, utc, kind, json.loads(d)) for n, t, utc, kind, d in rows]
-            if stored and stored[0].kind == events.RUN_STARTED:
+            timed = all(isinstance(event.t_s, float) for event in stored)
+            if stored and timed and stored[0].kind == events.RUN_STARTED:
                 return stored
-        raise self._damaged()
+        raise self.damaged()
 
-    def _damaged(self) -> BadInput:
+    def damaged(self) -> BadInput:
         return BadInput(f"run {self.run_id}: its record is damaged; `shedctl verify` says where")
 
     def details(self, kind: str) -> list[dict[str, Any]]:
@@ -107,7 +119,7 @@ class Record:
 
     @property
     def last_s(self) -> float:
-        query = "SELECT coalesce(max(t_s), 0.0) FROM samples WHERE run = ?"
+        query = "SELECT coalesce(max(t_s), 0.0) FROM samples WHERE run = ? AND t_s < 1e99"
         return float(self.connection.execute(query, (self.key,)).fetchone()[0])
 
     @cached_property
@@ -145,7 +157,7 @@ class Record:
             try:
                 values = np.frombuffer(b"".join(signals), "<f8").reshape(len(some), width)
             except (TypeError, ValueError):
-                raise self._damaged() from None
+                raise self.damaged() from None
             yield np.array(times), values
 
     def extremes(self, start_s: float, end_s: float) -> dict[str, tuple[float, float]]:

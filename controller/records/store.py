@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from controller import events
 from controller.records.chain import Chain, EventRow, LogRow, Row, SampleRow, utc_text
-from controller.records.record import Record
+from controller.records.record import Record, snapshot
 from controller.records.schema import bring_up_to_date
 from plc_maps.problems import BadInput, suggest
 
@@ -72,17 +72,15 @@ class Store:
         self.connection.close()
 
     @contextmanager
-    def snapshot(self) -> Iterator[None]:
-        """Every read inside sees the file at one moment, though a run is being written to it."""
-        self.connection.execute("BEGIN")
+    def reading(self) -> Iterator[None]:
+        """A snapshot in which a damaged file is bad input."""
         try:
-            yield
+            with snapshot(self.connection):
+                yield
         except sqlite3.DatabaseError as error:
             raise BadInput(
                 f"{self.folder}: its database is damaged: {error}; restore a backup"
             ) from None
-        finally:
-            self.connection.rollback()
 
     def append(self, rows: Iterable[Row]) -> None:
         """All of the rows, or none."""

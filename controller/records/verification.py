@@ -30,7 +30,7 @@ def verify_run(
             problems += [f"step {index + 1} ({name}): {problem}" for problem in found]
             steps.append({"procedure": name, "verdict": stored["verdict"], "reproduced": not found})
         problems += _unearned_pass(record, [step["verdict"] for step in steps])
-    except (BadInput, LookupError, TypeError):
+    except (AttributeError, BadInput, LookupError, TypeError):
         problems.append("the events cannot be read, so no result was worked out again")
     verified = {"run_id": record.run_id, "ok": not problems, **asdict(integrity)}
     return verified | {"problems": problems, "steps": steps}

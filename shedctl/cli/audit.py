@@ -35,7 +35,7 @@ def audit(
         raise BadInput("a deterioration factor is of one kind; give only one of the two options")
     if (reactivity := _decimal("--reactivity-factor", reactivity_factor)) <= 0:
         raise BadInput("--reactivity-factor: must be above zero; leave it out if none applies")
-    with Store(data, create=False) as store, store.snapshot():
+    with Store(data, create=False) as store, store.reading():
         results = audit_results(store, vehicle.strip(), deterioration, reactivity)
     print_json(results) if json else _show(results)
     raise typer.Exit(exit_status(results["verdict"]))

@@ -31,7 +31,7 @@ def runs(data: Data = DEFAULT_DATA, json: Json = False) -> None:
 
     listed = []
     if (data / DATABASE_NAME).exists():
-        with Store(data, create=False) as store, store.snapshot():
+        with Store(data, create=False) as store, store.reading():
             listed = store.runs()
     if json:
         print_json(listed)
@@ -131,7 +131,14 @@ def void(
 
 @contextmanager
 def _opened(run: str, data: Path) -> Iterator["Record"]:
+    from controller.records.integrity import check_integrity
     from controller.records.store import Store
 
-    with Store(data, create=False) as store, store.snapshot():
-        yield store.record(run)
+    with Store(data, create=False) as store, store.reading():
+        record = store.record(run)
+        try:
+            yield record
+        except (AttributeError, LookupError, TypeError):
+            if check_integrity(record).problems:
+                raise record.damaged() from None
+            raise

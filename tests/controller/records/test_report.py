@@ -125,6 +125,12 @@ def test_an_altered_record_says_so_first(store, tamper):
     )
 
 
+def test_a_record_too_damaged_to_show_is_refused(cli, tamper):
+    tamper("UPDATE events SET detail = '{}' WHERE number = 1")
+    done = cli("report", "latest")
+    assert (done.returncode, "`shedctl verify` says where" in done.stderr) == (2, True)
+
+
 def long_run(store, like, samples, hc_ppmc=lambda t_s: 5.0):
     """A run with the header of `like`, and a sample each second."""
     chain, columns = Chain(f"long-{samples}"), like.header["columns"]

@@ -1,3 +1,4 @@
+import json
 import struct
 
 import pytest
@@ -5,7 +6,10 @@ import pytest
 from controller.procedures import shipped_procedures
 from controller.records.chain import Chain
 from controller.records.entries import void_run
+from controller.records.export import write_json
+from controller.records.integrity import check_integrity
 from controller.records.verification import verify_run
+from plc_maps.problems import BadInput
 
 
 def problems(store, digest=None):
@@ -88,6 +92,27 @@ TAMPERINGS = {
 def test_each_change_to_the_database_is_found_and_named(store, tamper, script, named):
     tamper(script)
     assert named in problems(store)[0]
+
+
+@pytest.mark.parametrize(
+    "script", [s for s in TAMPERINGS if "noon" in s or "events" in s or "x'00' " in s]
+)
+def test_an_export_of_an_altered_record_says_so_or_is_refused(store, tamper, script, tmp_path):
+    tamper(script)
+    try:
+        (path,) = write_json(store.record("latest"), tmp_path)
+    except BadInput as refusal:
+        told = "is damaged" in str(refusal)
+    else:
+        told = json.loads(path.read_text())["alterations"]
+    assert told
+
+
+def test_an_entry_added_while_a_record_is_open_is_no_alteration(store):
+    record = store.record("latest")
+    assert record.conclusion["verdict"] == "pass"
+    void_run(store, "latest", "wrong fuel", "ana")
+    assert check_integrity(record).problems == []
 
 
 def test_one_edit_is_blamed_on_one_sample(store, tamper):
