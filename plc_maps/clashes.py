@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from itertools import combinations
 
 from plc_maps import signals as s
-from plc_maps.address import Address, ModbusAddress
+from plc_maps.address import Address, AkAddress, ModbusAddress
 from plc_maps.point import Point
 
 
@@ -14,6 +14,12 @@ def clashes(points: Collection[Point]) -> Iterator[str]:
         if one.device != other.device:
             if {one.name, other.name} == {s.HEARTBEAT, s.HEARTBEAT_ECHO}:
                 yield f"signal.{s.HEARTBEAT_ECHO}: is not on the heartbeat's device; move it there"
+            hc = {one.name: one, other.name: other}.get(s.HC)
+            if hc and isinstance(hc.address, AkAddress) and s.FID_READY in (one.name, other.name):
+                yield (
+                    f"signal.{s.FID_READY}: only the analyser knows that it is measuring; put it "
+                    f'on `{hc.device}`, at "ASTF K{hc.address.channel}"'
+                )
         elif type(one.address) is not type(other.address):
             mixed.add(one.device)
         else:

@@ -1,6 +1,7 @@
 """Addresses as tag lists write them. One that could be read two ways is refused."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -58,12 +59,16 @@ class Numbering:
         """In the map's own spelling. Raises ValueError."""
         if re.match(r"nsu?=|(coil|discrete|input|holding) *:", text, re.IGNORECASE):
             return str(parse_address(text))
-        number, _, bit = text.lower().replace(" ", "").replace(",", ".").partition(".")
-        if bit == "0" and not is_bit:
-            bit = ""
+        plain = unicodedata.normalize("NFKC", text).lower().replace(" ", "")
+        number, _, bit = plain.replace(",", ".").partition(".")
+        if not re.fullmatch(r"[0-9]{0,2}", bit):
+            raise ValueError(f'"{text}" is no address; write it like 400001, without separators')
         if bit == "1" and isinstance(text, Stored):
             raise ValueError(f"{text} may be bit 1 or bit 10; format the column as text")
-        found = self._locate(number, table, is_bit and not bit)
+        # A five-digit switch that ends in `.0` may still be a coil without its zero.
+        found = self._locate(number, table, is_bit and bit in ("", "0"))
+        if bit == "0" and (found.table in BIT_TABLES or not is_bit):
+            bit = ""  # A whole number, saved with a point.
         if table and found.table != table:
             raise ValueError(f"{text} is in the {found.table} table, not {table}; correct one")
         return str(parse_address(f"{found}.{bit}" if bit else str(found)))

@@ -35,7 +35,7 @@ class Pairing:
         )
 
 
-def bare(name: str) -> str:
+def _bare(name: str) -> str:
     """A name without its group prefix, letter case and separators."""
     return _joined(re.split(r"[./\\:]", name)[-1])
 
@@ -45,14 +45,19 @@ def _joined(name: str) -> str:
 
 
 def pair(tags: TagList, pairs: Mapping[str, str], device: str) -> Pairing:
-    """`pairs` gives a tag's name by signal, and overrides a match by name."""
+    """`pairs` gives tags by signal. It overrides a Signal column, which overrides names."""
     candidates = _given(tags, pairs)
+    for name in SIGNALS.keys() - candidates.keys():
+        if marked := [
+            tag for tag in tags.tags if tag.signal and _joined(tag.signal) == _joined(name)
+        ]:
+            candidates[name] = marked
     taken = {id(tag) for found in candidates.values() for tag in found}
     by_name = {_joined(name): name for name in SIGNALS if name not in candidates}
     pairing = Pairing()
     for tag in (tag for tag in tags.tags if id(tag) not in taken):
-        if name := _signal_of(tag, by_name):
-            candidates.setdefault(name, []).append(tag)
+        if namesake := _signal_of(tag, by_name):
+            candidates.setdefault(namesake, []).append(tag)
         else:
             pairing.unpaired.append(tag)
     for name in (name for name in SIGNALS if name in candidates):
@@ -84,7 +89,7 @@ def _given(tags: TagList, pairs: Mapping[str, str]) -> dict[str, list[Tag]]:
         name, plain = typed.lower(), wanted.casefold()
         found[name] = [
             t for t in tags.tags if plain in (t.name.casefold(), t.alias.casefold())
-        ] or [tag for tag in tags.tags if bare(tag.name) == _joined(wanted)]
+        ] or [tag for tag in tags.tags if _bare(tag.name) == _joined(wanted)]
         if name not in SIGNALS:
             problems.append(f"--pair: `{typed}` is no signal; {suggest(name, SIGNALS)}")
         elif not (wanted and found[name]):

@@ -52,6 +52,8 @@ class Tag:
     row: Row
     alias: str = ""
     """A CLICK's own address, such as Y301, by which a tag without a nickname can be paired."""
+    signal: str = ""
+    """What the user has put beside it, in a column headed Signal."""
 
 
 class TagList:
@@ -75,7 +77,11 @@ class TagList:
         if columns["offset"] == columns["address"]:
             columns["offset"], first = None, first or 0
         own = sheet.column("address") if self.kind == "CLICK" else None
-        tags = (Tag(self._text(r, "name") or r.text(own), r, r.text(own)) for r in sheet.rows)
+        signal = sheet.column("signal") if sheet.column("signal") != columns["name"] else None
+        tags = (
+            Tag(self._text(row, "name") or row.text(own), row, row.text(own), row.text(signal))
+            for row in sheet.rows
+        )
         self.tags = [tag for tag in tags if tag.name]
         addresses = [self._text(tag.row, "address") for tag in self.tags]
         self._numbering, self._table = Numbering.of(self.kind, addresses, first), table

@@ -29,6 +29,10 @@ def map_text(pairing: Pairing, heading: str, device: str, order: str | None) -> 
     return "\n\n".join(parts) + "\n"
 
 
+def printable(text: str) -> str:
+    """A tag's name may hold a line break or a terminal's control codes."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def _comment(text: str) -> str:
-    """A tag's name may hold a line break, which must not end the comment."""
-    return "# " + "".join(c if c.isprintable() else " " for c in text)
+    return f"# {printable(text)}"

@@ -143,16 +143,17 @@ def import_(
 
 def _list_the_rest(pairing: "Pairing") -> None:
     from plc_maps.signals import GUARD_SIGNALS, SIGNALS
+    from plc_maps.taglists.writing import printable
 
     for name, why in pairing.left_out.items():
-        print(f"Left out `{name}`: {why}")
+        print(printable(f"Left out `{name}`: {why}"))
     unitless = [
         f"{name} ({point.unit})"
         for name, point in pairing.points.items()
         if point.unit not in (None, "count") and "unit" not in pairing.entries[name][1]
     ]
     missing = [name for name in SIGNALS if name not in pairing.entries]
-    unpaired = [" ".join(tag.name.split()) for tag in pairing.unpaired]
+    unpaired = [printable(tag.name) for tag in pairing.unpaired]
     if len(unpaired) > _MOST_TAGS_LISTED:
         unpaired[_MOST_TAGS_LISTED:] = [f"and {len(unpaired) - _MOST_TAGS_LISTED} more"]
     for title, names in (

@@ -39,6 +39,7 @@ HC = {"address": "input:0"}
         ),
         ({"temperature_setpoint": SETPOINT | {"scale": 0.001}}, "must be able to hold"),
         ({"dispenser": "SNGA K0"}, "put this on the PLC"),
+        ({"hc": {"address": "AKON K0", "device": "fid"}, "fid_ready": "coil:0"}, "on `fid`"),
         ({"hc": "SMGA K0"}, "needs a query"),
         ({"fid_ready": "AKON K0"}, "ASTF K0"),
         ({"dialect": {"filler": "_"}, "hc": "input:0"}, "means nothing"),

@@ -141,6 +141,8 @@ def test_a_workbook_is_read_as_its_csv_is(tmp_path):
         ("name,address,type\nSeal,0x0017,bool\nSpare,4x0001,int", {}, "coil:16 bool"),
         ("name,address,type\nSeal,40017,bool\nSpare,00001,bool", {}, "holding:16 bool"),
         ("name,address,type,bit\nSeal,40017,bool,4", {}, "holding:16.4 bool"),
+        ("name,address,type\nSealed,100017.0,bool", {}, "discrete:16 bool"),
+        ("name,address,type\nSealed,400017.0,bool", {}, "holding:16.0 bool"),
         ("name,offset,type\nSeal,3,coil", {}, "coil:3 None"),
     ],
 )
@@ -157,6 +159,7 @@ def test_a_spreadsheet_may_say_where_a_tag_is_in_many_ways(imported, rows, optio
         ("name,address,type\nHC,0x10,real", "--table"),
         ("name,address,type,table\nHC,16,real,input", "--first"),
         ("name,address,type,table\nHC,400016,real,input", "correct one"),
+        ("name,address,type\nHC,400.001,real", "without separators"),
         ("name,address\nHC,400001", "no type"),
         ("name,address,type\nHC,400001,BCD", "cannot be used"),
         ("name,address,type\nHC,,real", "no address"),
@@ -193,6 +196,11 @@ def test_the_users_pairing_overrides_a_name(imported):
     pairing = imported(KEPSERVER, {"dispenser": "pump", "inlet_hc": "Shed.In.HC"})
     assert places(pairing)["dispenser"] == "coil:1 bool"
     assert ("inlet_hc" in pairing.entries, "hc" in pairing.entries) == (True, False)
+
+
+def test_a_signal_column_pairs_tags_of_any_name(imported):
+    rows = "tag,address,type,signal\nXV-101,000001,bool,Seal\nSeal,000002,bool,24 V\n"
+    assert places(imported(rows)) == {"seal": "coil:0 bool"}
 
 
 def test_every_mistake_in_a_pairing_is_reported_at_once(imported):
