@@ -7,7 +7,6 @@
 Whatever is wrong raises `BadInput`, naming the file and the cell.
 """
 
-import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
@@ -17,19 +16,13 @@ from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
+from plc_maps.numerals import shown_mark, split_number
 from plc_maps.problems import BadInput
 from plc_maps.sheets import Sheet, Stored, read_sheets
 from plc_maps.units import conversion, convert, is_unit
 
 MAX_ROWS = 100_000
 HEADER_WITHIN_ROWS = 50
-
-_NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*(?:[ ']\d{3}[\d.,]*)*|[.,]\d+))([eE][-+]?\d+)?\s*(.*)")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_WRITTEN_WITH = {
-    mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{group} ']\d{{3}})+)([{mark}]\d*)?")
-    for mark, group in (".,", ",.")
-}
 
 
 def key(heading: str) -> str:
@@ -80,8 +73,6 @@ class Cell:
     def value(self, unit: str) -> float:
         """The number of `unit`, from the unit typed in the cell or else that of its column."""
         number, typed = self._split()
-        if typed and not is_unit(typed):
-            raise self.problem(f'"{self.text}" is not a number; write digits only')
         try:
             return convert(number, typed or self.column.unit or unit, unit)
         except ValueError as error:
@@ -90,34 +81,13 @@ class Cell:
     def _split(self) -> tuple[float, str]:
         if not self.text:
             raise self.problem("is empty; fill it in")
-        found = _NUMBER.fullmatch(_plain(self.text))
-        marks = _possible_marks(found[1]) if found else ""
-        if not found or not marks:
-            raise self.problem(f'"{self.text}" is not a number; write digits only')
-        digits, exponent, rest = found.groups("")
-        if isinstance(self.text, Stored):
-            marks = "."
-        elif _EITHER_WAY.fullmatch(digits):
-            marks = digits[-4] if exponent else self.row.table.decimal_mark
-        if not marks:
-            raise self.problem(
-                f'the "{digits[-4]}" in "{self.text}" may mark thousands or decimals; '
-                f"write {digits[:-4]}{digits[-3:]} or {digits}0"
+        is_stored = isinstance(self.text, Stored)
+        try:
+            return split_number(
+                self.text, lambda: "." if is_stored else self.row.table.decimal_mark
             )
-        bare = re.sub(rf"[^-\d{marks[0]}]", "", digits).replace(",", ".")
-        if not math.isfinite(number := float(bare + exponent)):
-            raise self.problem(f'"{self.text}" is too large; check the exponent')
-        return number, rest
-
-
-def _plain(text: str) -> str:
-    # Superscripts are left alone: 10³ is not 103.
-    kept = (c if c in "¹²³º" else unicodedata.normalize("NFKC", c) for c in text)
-    return text if text.isascii() else "".join(kept).replace("−", "-").replace("\u2019", "'")
-
-
-def _possible_marks(digits: str) -> str:
-    return "".join(mark for mark, form in _WRITTEN_WITH.items() if form.fullmatch(digits))
+        except ValueError as error:
+            raise self.problem(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -168,14 +138,8 @@ class Table:
     def decimal_mark(self) -> str:
         """The mark of the table's other numbers, which settles `1,234`. Empty if they do not."""
         texts = (text for row in self.rows for text in row.texts if not isinstance(text, Stored))
-        numbers = filter(None, (_NUMBER.fullmatch(_plain(text)) for text in texts))
-        seen = {_possible_marks(n[1]) for n in numbers if not n[3] or is_unit(n[3])} & {".", ","}
-        if seen:
-            return seen.pop() if len(seen) == 1 else ""
         # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
-        points = (_EITHER_WAY.match(text) for row in self.rows for text in row.texts)
-        only_points = all("." in found[0] for found in points if found)
-        return "." if only_points and self._separator != ";" else ""
+        return shown_mark(texts, assume_point=self._separator != ";")
 
     def column(self, *names: str) -> Column | None:
         """The column headed by the first of `names` that heads one."""

@@ -138,7 +138,7 @@ def _opened(run: str, data: Path) -> Iterator["Record"]:
         record = store.record(run)
         try:
             yield record
-        except (AttributeError, LookupError, TypeError):
-            if check_integrity(record).problems:
+        except Exception as error:
+            if not isinstance(error, BadInput) and check_integrity(record).problems:
                 raise record.damaged() from None
             raise

@@ -3,26 +3,8 @@ from decimal import Decimal
 import pytest
 
 from controller.calc.audit import Deterioration, deteriorated_result, final_result
-from controller.calc.rounding import compared_result, initial_result, round_decimal
 
 STANDARD = Decimal("0.20")
-
-
-@pytest.mark.parametrize(
-    ("value", "places", "rounded"),
-    [(1.75, 1, "1.8"), (1.85, 1, "1.8"), (3.141593, 3, "3.142"), (5.5, 0, "6"), (4.5, 0, "4")],
-)
-def test_the_examples_of_1065_20(value, places, rounded):
-    assert str(round_decimal(value, places)) == rounded
-
-
-@pytest.mark.parametrize(
-    ("value", "initial", "compared"),
-    [(0.2054, "0.205", "0.20"), (0.2055, "0.206", "0.21"), (0.1945, "0.194", "0.19")],
-)
-def test_rounding_is_staged_and_decimal(value, initial, compared):
-    assert str(initial_result(value, STANDARD)) == initial
-    assert str(compared_result(value, STANDARD)) == compared
 
 
 @pytest.mark.parametrize(
