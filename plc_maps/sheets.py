@@ -36,14 +36,14 @@ class Sheet:
     separator: str | None = None
 
 
-def read_sheets(path: Path) -> list[Sheet]:
+def read_sheets(path: Path, guess_encoding: bool = False) -> list[Sheet]:
     """Each visible sheet of a workbook, or a text file as each separator would split it."""
     content = read_bytes(path)
     if content.startswith(_ZIP):
         return _workbook(content, path)
     if content.startswith(_OLD_EXCEL):
         raise BadInput(f"{path}: is an xls file or has a password; save it as plain xlsx or CSV")
-    text = decode(content, path)
+    text = decode(content, path, guess=guess_encoding)
     return [Sheet(None, _csv_rows(text, mark, path), mark) for mark in _SEPARATORS]
 
 

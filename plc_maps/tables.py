@@ -208,7 +208,7 @@ def _holds_units(texts: list[str]) -> bool:
     return bool(units) and all(map(is_unit, units))
 
 
-def read_table(path: Path, headings: Iterable[str]) -> Table:
+def read_table(path: Path, headings: Iterable[str], *, guess_encoding: bool = False) -> Table:
     """Read the table whose header is the row that has the most of `headings`.
 
     Give every heading that the caller understands; none is required. A heading in the file also
@@ -217,7 +217,7 @@ def read_table(path: Path, headings: Iterable[str]) -> Table:
     expected = list(headings)
     known = {key(heading) for heading in expected}
     candidates, unreadable = [], []
-    for sheet in read_sheets(path):
+    for sheet in read_sheets(path, guess_encoding):
         try:
             top = list(islice(sheet.rows, HEADER_WITHIN_ROWS))
         except BadInput as error:

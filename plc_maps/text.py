@@ -36,7 +36,7 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), path)
 
 
-def decode(content: bytes, source: object) -> str:
+def decode(content: bytes, source: object, *, guess: bool = False) -> str:
     """UTF-8, UTF-16, UTF-32 or Windows-1252 as text, with one kind of line end and of accent."""
     encoding = _encoding(content)
     try:
@@ -44,7 +44,11 @@ def decode(content: bytes, source: object) -> str:
     except UnicodeDecodeError as error:
         text = content.decode("cp1252", errors="replace")
         foreign = _OTHER_SCRIPT.search(text) or re.search("\ufffd", text)
-        if encoding != "utf-8" or foreign or _UTF8_LETTER.search(content):
+        if guess and foreign and encoding == "utf-8":
+            from charset_normalizer import from_bytes
+
+            text = str(from_bytes(content).best() or text)
+        elif encoding != "utf-8" or foreign or _UTF8_LETTER.search(content):
             before = content[: foreign.start() if foreign and encoding == "utf-8" else error.start]
             line = before.count(b"\n") + 1
             raise BadInput(
