@@ -63,7 +63,7 @@ def parse_address(text: str) -> Address:
         if int(node[1] or 0) > 0xFFFF or (node[3][0] == "i" and int(node[3][2:]) >= 2**32):
             raise ValueError(f'"{text}" has a number too large for a node id; check it')
         return NodeAddress(int(node[1]) if node[1] else node[2], node[3])
-    if ak := _AK.fullmatch(text.upper()):
+    if ak := _AK.fullmatch(" ".join(text.upper().split())):
         return AkAddress(ak[1], int(ak[2]), int(ak[3] or 1))
     plain = text.lower().replace(" ", "")
     if named := re.fullmatch(r"(coil|discrete|input|holding):(0x[\da-f]+|\d+)(?:\.(\d+))?", plain):

@@ -41,7 +41,7 @@ def _bare(name: str) -> str:
 
 
 def _joined(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\s_-]", "", name.casefold())
 
 
 def pair(tags: TagList, pairs: Mapping[str, str], device: str) -> Pairing:
@@ -78,7 +78,7 @@ def pair(tags: TagList, pairs: Mapping[str, str], device: str) -> Pairing:
 
 def _signal_of(tag: Tag, by_name: Mapping[str, str]) -> str | None:
     """The longest reading wins: `Central.Barometer` is not `barometer`."""
-    parts = re.split(r"[./\\:]", tag.name)
+    parts = re.split(r"(?<=.)[./\\:]", tag.name)  # `/Seal` is how some write "not seal".
     tails = (_joined("".join(parts[start:])) for start in range(len(parts)))
     return next((by_name[tail] for tail in tails if tail in by_name), None)
 

@@ -8,6 +8,7 @@ from typing import Any
 from plc_maps.address import BIT_TABLES, Table
 from plc_maps.point import DataType
 from plc_maps.problems import BadInput
+from plc_maps.sheets import Stored
 from plc_maps.signals import Signal
 from plc_maps.tables import Row, key, read_table
 from plc_maps.taglists.addresses import Numbering, table_named
@@ -43,7 +44,9 @@ _TYPE_NAMES: dict[DataType, str] = {
 }
 _TYPES = {name: data_type for data_type, names in _TYPE_NAMES.items() for name in names.split()}
 _READ_ONLY = ("ro", "r", "read", "read_only", "readonly")
-_NO = ("", "0", "no", "n", "false", "none")
+_NO = ("", "0", "0_0", "no", "n", "false", "none")
+_YES = ("1", "1_0", "yes", "y", "x", "true")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,9 @@ class Tag:
 class TagList:
     def __init__(self, path: Path, table: Table | None = None, first: int | None = None) -> None:
         """`table` and `first` say how to read addresses that are bare numbers."""
-        sheet = read_table(path, [name for names in _HEADINGS.values() for name in names])
+        headings = [name for names in _HEADINGS.values() for name in names]
+        # A wrong guess can spoil a name or a unit, which is then not used, and never an address.
+        sheet = read_table(path, headings, guess_encoding=True)
         self._columns = columns = {role: sheet.column(*names) for role, names in _HEADINGS.items()}
         if missing := [role for role in ("name", "address") if not columns[role]]:
             raise BadInput(
@@ -113,7 +118,7 @@ class TagList:
         entry: dict[str, Any] = {"address": address} | ({"type": data_type} if data_type else {})
         if (order := self._text(row, "order")) and not is_node:
             entry["order"] = order.upper().replace(" ", "")
-        if signal.is_switch and key(self._text(row, "invert")) not in _NO:
+        if signal.is_switch and self._is_yes(row, "invert"):
             entry["invert"] = True
         self._check_offset(row, address)
         return entry | (self._scaling(row) if signal.unit not in (None, "count") else {})
@@ -137,7 +142,7 @@ class TagList:
         keys: dict[str, Any] = {}
         if unit := self._text(row, "unit").strip("-–[]() "):
             keys["unit"] = unit
-        sign = 1 if key(self._text(row, "negate")) in _NO else -1
+        sign = -1 if self._is_yes(row, "negate") else 1
         scaling = key(self._text(row, "scaling"))
         has_span = any(self._text(row, role) for role in _SPAN)
         if scaling == "linear" or (has_span and self.kind != "KEPServerEX" and not scaling):
@@ -156,7 +161,19 @@ class TagList:
     def _text(self, row: Row, role: str) -> str:
         return row.text(self._columns[role])
 
+    def _is_yes(self, row: Row, role: str) -> bool:
+        text = self._text(row, role)
+        if key(text) not in _YES + _NO:
+            raise ValueError(f'{_HEADINGS[role][0]} is "{text}"; write yes or no')
+        return key(text) in _YES
+
     def _number(self, row: Row, role: str) -> float:
         if not (column := self._columns[role]):
             raise ValueError(f"is scaled, and there is no `{_HEADINGS[role][0]}` column; add it")
+        # The table's other numbers cannot settle this: the point in 40001.3 marks a bit.
+        text = row.text(column)
+        if _THOUSANDS_OR_DECIMALS.fullmatch(text) and not isinstance(text, Stored):
+            raise row[column].problem(
+                f'"{text}" may mark thousands or decimals; write {text[:-4]}{text[-3:]} or {text}0'
+            )
         return row[column].number()

@@ -60,6 +60,8 @@ def show(file: File, json: Json = False) -> None:
     draft = draft_map(read_toml(file), str(file))
     if draft.problems:
         raise BadInput(*draft.problems)
+    if not draft.map.points:
+        print(f"{file}: has no signals; add a [signal.NAME] table for each", file=sys.stderr)
     for question in draft.questions:
         print(question, file=sys.stderr)
     if json:

@@ -95,6 +95,21 @@ def test_a_kepserver_list_may_lack_its_last_column(imported):
     assert places(imported(shorter)) == places(imported(KEPSERVER))
 
 
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [("cp1251", "Общие углеводороды"), ("gbk", "碳氢化合物浓度"), ("cp932", "炭化水素の濃度表")],
+)
+def test_descriptions_in_another_script_do_not_stop_an_import(imported, encoding, words):
+    foreign = imported(KEPSERVER.replace("FID, total", words), encoding=encoding)
+    assert entries(foreign) == entries(imported(KEPSERVER))
+
+
+def test_a_number_saved_with_a_point_does_not_negate_a_tag(imported):
+    assert entries(imported(KEPSERVER.replace('"%","",0', '"%","",0.0'))) == entries(
+        imported(KEPSERVER)
+    )
+
+
 def test_a_node_id_is_taken_as_typed(imported):
     row = 'Seal,"ns=3;s=""Cell"".""Seal""",Boolean,1,R/W'
     pairing = imported(f"{KEPSERVER.splitlines()[0]}\n{row}\n")
@@ -160,6 +175,8 @@ def test_a_spreadsheet_may_say_where_a_tag_is_in_many_ways(imported, rows, optio
         ("name,address,type,table\nHC,16,real,input", "--first"),
         ("name,address,type,table\nHC,400016,real,input", "correct one"),
         ("name,address,type\nHC,400.001,real", "without separators"),
+        ("name;address;type;scale\nHC;400001;int;1.000\nX;400003.2;bit;", "thousands or decimals"),
+        ("name,address,type,invert\nSeal,000001,bool,nein", "write yes or no"),
         ("name,address\nHC,400001", "no type"),
         ("name,address,type\nHC,400001,BCD", "cannot be used"),
         ("name,address,type\nHC,,real", "no address"),
@@ -187,7 +204,7 @@ def test_a_kepserver_list_that_a_spreadsheet_has_robbed_of_zeros_is_not_trusted(
 
 
 def test_an_output_is_never_guessed_from_a_name_that_is_nearly_right(imported):
-    names = ["Seal_Cmd", "Not_Seal", "Dispenser1", "Seal.Fault", "Purge"]
+    names = ["Seal_Cmd", "Not_Seal", "Dispenser1", "Seal.Fault", "Purge", "!Seal", "/Seal"]
     rows = [f"{name},00000{n},bool" for n, name in enumerate(names, 1)]
     assert imported("\n".join(["name,address,type", *rows])).entries == {}
 
