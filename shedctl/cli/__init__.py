@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs as it runs, so that `--help` is quick."""
 
+import io
 import sys
 
 import typer
@@ -52,6 +53,8 @@ app.add_typer(calc.app, name="calc")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every console has ° or −.
     try:
         app(prog_name="shedctl")
     except Exception as error:

@@ -3,6 +3,8 @@
 It prints two of them itself: 0.017 in (1066.985) and 9.05 % wet CO2 (86.1544).
 """
 
+import os
+
 import pytest
 
 from controller.records.store import Store
@@ -180,6 +182,12 @@ def test_the_command_exits_with_1_if_a_row_fails(cli, tmp_path):
     done = cli("calc", "refuelling", "r.csv")
     assert done.returncode == 1
     assert all(text in done.stdout for text in ("[bold]a", "0.206", "FAIL", "k = 2.97"))
+
+
+def test_a_console_that_has_only_ascii_still_gets_the_result(cli, tmp_path):
+    (tmp_path / "m.csv").write_text(METRIC_AIR, encoding="utf-8")
+    done = cli("calc", "mass", "m.csv", env={**os.environ, "PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, "3.4394" in done.stdout) == (0, True)
 
 
 def test_the_record_fields_are_carried_to_the_report(cli, tmp_path):
