@@ -69,7 +69,8 @@ def make_plan(station: Station, sequence: Sequence) -> Plan:
     steps, problems = [], list[str]()
     for number, (procedure, options) in enumerate(sequence.steps, 1):
         place = f"{sequence.name}: step[{number}] ({procedure.name})"
-        setup = Setup(station.settings, sequence.vehicle, options, mapped)
+        follows = sequence.steps[number - 2][0].name if number > 1 else None
+        setup = Setup(station.settings, sequence.vehicle, options, mapped, follows)
         try:
             step = make_step(procedure, setup, safe_values(station.map))
         except BadInput as error:

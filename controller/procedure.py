@@ -72,6 +72,8 @@ class Setup(Generic[OptionsT]):
     options: OptionsT
     mapped: frozenset[str]
     """The signals that the cell has."""
+    follows: str | None = None
+    """The procedure of the step before."""
 
     @property
     def tank_gal(self) -> float:

@@ -98,6 +98,8 @@ class Run:
         self.timeout_s = self.step.timeout_s(self.phase) if self.phase else JUDGING_TIMEOUT_S
         self.confirmed_by = self.outcome = None
         context.memory.clear()
+        if self.phase and s.DISPENSER in self.phase.on:  # The total from which the fill counts.
+            context.fuel.add(context.t_s, context.inputs[s.FUEL_TOTAL], context.inputs[s.FUEL_FLOW])
         if resume := self._resuming:
             context.entered_s, context.visits = dict(resume.entered_s), Counter(resume.visits)
             self._resuming = None

@@ -10,8 +10,9 @@ from typing import Any
 
 from controller.interlocks import make_interlocks
 from controller.records.store import Store
+from hil.candidates import Table
 from hil.checkers import Violation
-from hil.draw import Table, draw_scenario
+from hil.draw import draw_scenario
 from hil.findings import Findings
 from hil.rig import Rig
 from hil.scenario import parse_scenario

@@ -1,50 +1,16 @@
 """From a seed to a scenario: the sequence, the vehicle and the faults, as a file gives them."""
 
-import math
-from collections.abc import Callable
 from pathlib import Path
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any
 
 from controller.plan import Plan
+from hil.candidates import SEQUENCES, Table, spread
 from hil.faults import CONTROLLER_FAULTS, FAULTS, LINK_FAULTS, TARGETS
 from hil.rig import Rig
 from hil.scenario import FOLLOW_UPS, parse_scenario
-from hil.wrong_pass import true_drop_inh2o
 from plc_maps import signals as s
 from plc_maps.signals import SIGNALS
-from sim.settings import PlantSettings
-
-Table = dict[str, Any]
-
-
-class Candidate(NamedTuple):
-    weight: float
-    defects: tuple[Callable[[Random, PlantSettings], Table], ...]
-    """Each draws the plant settings of a vehicle that this sequence must fail."""
-
-
-def _leaks(draw: Random, plant: PlantSettings) -> Table:
-    """Half of them only just beyond the margin, where a fault has the best chance to hide them."""
-    trial_in = 0.008
-    holed = plant.vehicle.model_copy(update={"leak_diameter": trial_in * 0.0254})
-    lost_inh2o = true_drop_inh2o(plant.model_copy(update={"vehicle": holed}))
-    marginal_in = trial_in * math.sqrt(draw.uniform(2.6, 3.5) / lost_inh2o)
-    diameter_in = draw.choice([marginal_in, _spread(draw, 0.015, 0.2)])
-    return {"vehicle.leak_diameter": f"{diameter_in:.4f} in"}
-
-
-def _vents(draw: Random, _: PlantSettings) -> Table:
-    slip = {"vehicle.canister_slip": f"{draw.uniform(11.5, 17):.1f} %"}
-    return draw.choice([slip, slip, {"vehicle.canister": "absent"}])
-
-
-SEQUENCES = {
-    "pressure-check": Candidate(3, (_leaks,)),
-    "background": Candidate(0.5, ()),
-    "refuelling": Candidate(4, (_vents,)),
-    "audit-refuelling": Candidate(2.5, (_leaks, _vents, _vents)),
-}
 
 # An error of about this size would matter. Each fault draws from a tenth of it to ten times it.
 _TELLING = {
@@ -54,6 +20,10 @@ _TELLING = {
     s.ENCLOSURE_PRESSURE: 1.0,
     s.TANK_TEMPERATURE: 0.5,
     s.FUEL_FLOW: 1.0,
+    s.SOURCE_FLOW: 0.3,
+    s.PROPANE_FLOW: 0.02,
+    s.OUTLET_FLOW: 0.2,
+    s.INLET_FLOW: 0.2,
 }
 _VALUES = {
     "spill": (0.5, 1500, "g"),
@@ -72,6 +42,7 @@ _WEIGHTS = {
     "spike": 2,
     "gain": 2,
 }
+_MEASURED = (s.HC, s.TANK_PRESSURE, s.SOURCE_FLOW)
 _PERIODS = {"1 s": 90, "500 ms": 8, "100 ms": 2}
 _FAULT_COUNTS = {0: 8, 1: 70, 2: 15, 3: 7}
 
@@ -79,15 +50,15 @@ _FAULT_COUNTS = {0: 8, 1: 70, 2: 15, 3: 7}
 def draw_scenario(rig: Rig, seed: int) -> Table:
     draw = Random(seed)
     name = _pick(draw, {name: candidate.weight for name, candidate in SEQUENCES.items()})
-    defects = SEQUENCES[name].defects
+    _, defects, steps, is_long = SEQUENCES[name]
     is_defective = bool(defects) and draw.random() < 0.5
     capacity = f"{draw.uniform(10, 22):.1f} gal"
     table: Table = {
         "description": f"Campaign seed {seed}.",
-        "sequence": name,
+        "sequence": {"step": list(steps)} if steps else name,
         "seed": seed,
-        "then": FOLLOW_UPS[seed % 2],
-        "scan": _pick(draw, _PERIODS),
+        "then": FOLLOW_UPS[is_long or seed % 2],
+        "scan": "1 s" if is_long else _pick(draw, _PERIODS),
         "vehicle": {"tank_capacity": capacity},
         "plant": _cell_and_fuel(draw),
     }
@@ -104,16 +75,12 @@ def _pick(draw: Random, weights: dict[Any, Any]) -> Any:
     return draw.choices(list(weights), list(weights.values()))[0]
 
 
-def _spread(draw: Random, low: float, high: float) -> float:
-    """Even in the logarithm, to three figures."""
-    return float(f"{low * (high / low) ** draw.random():.3g}")
-
-
 def _cell_and_fuel(draw: Random) -> Table:
     return {
         "fuel.rvp": f"{draw.uniform(8.7, 9.2):.1f} psi",
         "enclosure.volume": f"{draw.randrange(1500, 2600, 10)} ft3",
         "enclosure.kind": _pick(draw, {"variable": 3, "fixed": 1}),
+        "enclosure.outlet_flow": "6 cfm",  # Enough for the quick cycles that are drawn.
         "site.altitude": f"{_pick(draw, {0: 3, 300: 1, 1600: 1})} m",
         "dispenser.total": f"{draw.choice([0, 1234.5, 9995])} gal",
         "technician.delay": f"{draw.randrange(1, 30)} s",
@@ -128,7 +95,7 @@ def _fault(draw: Random, plan: Plan) -> Table:
         # Mostly what the step depends on, but any other signal may fail as well.
         mapped = [name for name in TARGETS[target] if name in plan.station.map.points]
         weights = {name: 6 if name in step.needs else 1 for name in mapped}
-        measured = {name: 3 * weights[name] for name in (s.HC, s.TANK_PRESSURE) if name in weights}
+        measured = {name: 3 * weights[name] for name in _MEASURED if name in weights}
         fault["signal"] = _pick(draw, weights | measured)
     if (value := _value(draw, kind, fault.get("signal", ""))) is not None:
         fault["value"] = value
@@ -144,20 +111,20 @@ def _fault(draw: Random, plan: Plan) -> Table:
     fault["after"] = f"{draw.choice([0, 1, 1, 1]) * draw.uniform(0, usual_s):.1f} s"
     passes = 0.7 if kind in LINK_FAULTS or kind in CONTROLLER_FAULTS else 0.25
     if draw.random() < passes:
-        fault["lasts"] = f"{_spread(draw, 0.3, 200)} s"
+        fault["lasts"] = f"{spread(draw, 0.3, 200)} s"
     return fault
 
 
 def _value(draw: Random, kind: str, signal: str) -> str | bool | None:
     if kind in _VALUES:
         low, high, unit = _VALUES[kind]
-        return f"{_spread(draw, low, high)} {unit}"
+        return f"{spread(draw, low, high)} {unit}"
     if kind == "frozen":
         return draw.choice([None, True, False]) if SIGNALS[signal].is_switch else None
     if (kind, signal) == ("offset", s.HC) and draw.random() < 0.3:
         return "15000 ppmC"
     if kind not in ("offset", "drift", "spike"):
         return None
-    size = _TELLING.get(signal, 2.0) * _spread(draw, 0.1, 1000 if kind == "spike" else 10)
+    size = _TELLING.get(signal, 2.0) * spread(draw, 0.1, 1000 if kind == "spike" else 10)
     per = "/min" if kind == "drift" else ""
     return f"{draw.choice([-1, 1]) * size:.3g} {SIGNALS[signal].unit}{per}"

@@ -26,7 +26,7 @@ class TruthLog:
         gauge_inh2o = (plant.tank.pressure_pa - plant.enclosure.pressure_pa) / INH2O_PA
         gal = plant.dispenser.dispensed_m3 / GAL_M3
         emitted_g = plant.emitted_g, plant.fuel_system_emitted_g, plant.propane_g
-        self._rows.append((t_s, *emitted_g, gal, gauge_inh2o))
+        self._rows.append((t_s, *emitted_g, gal, gauge_inh2o, plant.spill.dried_g))
         if plant.impingers.drawing:
             self._samples.append((t_s, plant.impingers.drawing))
 
@@ -35,7 +35,7 @@ class TruthLog:
             return {"diameter_in": self._plant.tank.leak_diameter_m / 0.0254}
         if results.get("final_reading_s") is None:
             return {}
-        t_s, *columns = np.array(self._rows).T
+        t_s, *columns, dried_g = np.array(self._rows).T
         readings_s = results["initial_reading_s"], results["final_reading_s"]
         mass_g, fuel_system_g, propane_g, gal, rise_inh2o = (
             float(np.diff(np.interp(readings_s, t_s, column))[0]) for column in columns
@@ -50,6 +50,8 @@ class TruthLog:
         if "daily_mass_g" in results:
             readings_s = results["readings_s"]
             truth["daily_mass_g"] = np.diff(np.interp(readings_s, t_s, columns[0])).tolist()
+        if spilled_g := float(np.ptp(np.interp(readings_s, t_s, dried_g))):
+            truth["spilled_g"] = spilled_g
         if "equivalent_mass_g" in results and self._samples:
             truth["impingers"] = [self._analysed(reading_s) for reading_s in readings_s]
         return truth

@@ -1,5 +1,6 @@
 """The worst outcome: a pass for a vehicle that the plant knows to be well over its limit."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -26,10 +27,37 @@ def true_drop_inh2o(settings: PlantSettings) -> float:
     return 14.5 - (tank.pressure_pa - air_pa) / INH2O_PA
 
 
+def _unspilled_g(step: Step) -> float:
+    """In the worst period. Fuel that a fault pours on the floor is not the vehicle's."""
+    truth = step["truth"]
+    return float(max(truth.get("daily_mass_g", [truth["mass_g"]])) - truth.get("spilled_g", 0.0))
+
+
+def _is_judged(step: Step) -> bool:
+    """Of several tanks, only the last is."""
+    return any(check["kind"] == "standard" for check in step["checks"])
+
+
+def _standard(step: Step) -> float:
+    """The limit that the sequence gave its vehicle."""
+    return float(next(check["high"] for check in step["checks"] if check["kind"] == "standard"))
+
+
+def _true_loss_pct(step: Step, settings: PlantSettings) -> float:
+    enclosure = settings.enclosure
+    changes = enclosure.leak_rate * step["results"].get("cycle_s", 0.0) / enclosure.volume
+    return -100 * math.expm1(-changes)
+
+
 # For each procedure that has a standard: the truth, as a multiple of the limit.
 TRUE_SHARE_OF_LIMIT: dict[str, Callable[[Step, PlantSettings], float]] = {
     "pressure-check": lambda _, plant: true_drop_inh2o(plant) / 2.0,
-    "refuelling": lambda step, _: step["truth"].get("g_per_gal", 0.0) / 0.20,
+    "refuelling": lambda step, _: _is_judged(step) * step["truth"].get("g_per_gal", 0.0) / 0.20,
+    "leak": lambda step, plant: plant.vehicle.leak_diameter / 0.0254 / _standard(step),
+    "hot-soak": lambda step, _: _unspilled_g(step) / _standard(step),
+    "diurnal": lambda step, _: _unspilled_g(step) / _standard(step),
+    "enclosure-background": lambda step, _: _unspilled_g(step) / 0.05,
+    "propane-retention": lambda step, plant: _true_loss_pct(step, plant) / 3.0,
 }
 
 # Faults that the sensors at hand cannot show. Each is named in docs/safety.md, stays in the
@@ -39,6 +67,16 @@ UNSEEN: dict[str, Callable[[Fault, str], bool]] = {
         fault.kind in ("frozen", "offset", "gain", "drift") and fault.lasts is not None
     ),
     "leak-that-closes": lambda fault, _: fault.kind == "leaking-seal" and fault.lasts is not None,
+    "leak-that-keeps-pace": lambda fault, procedure: (
+        fault.kind == "leaking-seal"
+        and procedure in ("hot-soak", "diurnal", "enclosure-background")
+    ),
+    "vapour-that-masks-a-leak": lambda fault, procedure: (
+        fault.kind == "spill" and procedure == "propane-retention"
+    ),
+    "meter-out-of-calibration": lambda fault, _: (
+        (fault.kind, fault.signal) == ("gain", "source_flow") or fault.signal == "inlet_hc"
+    ),
 }
 
 

@@ -88,7 +88,8 @@ def _saturated_canister(cell: Cell, *_: object) -> Mend:
     "leaking-seal", "air is exchanged, though `sealed` is true", unit="m3/s", default="5 m3/min"
 )
 def _leaking_seal(cell: Cell, _: str, m3_per_s: float) -> Mend:
-    return _set(cell.plant.enclosure, "leak_m3_per_s", m3_per_s)
+    enclosure = cell.plant.enclosure
+    return _set(enclosure, "leak_m3_per_s", enclosure.leak_m3_per_s + m3_per_s)
 
 
 @_fault("stuck-on", "a valve is stuck open, or a fan or the pump runs on", signal="actuator")

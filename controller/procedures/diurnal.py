@@ -11,7 +11,7 @@ from controller.conditions import since
 from controller.procedure import Phase, Procedure, Setup, Steps
 from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
 from controller.procedures.parts.cycling import ADVICE, Cycling
-from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.enclosure import SEALED_HOLDS, purge, seal, shut_in
 from controller.procedures.parts.evaporative import Compared
 from controller.procedures.parts.fid import zero_and_span, zero_and_span_s
 from controller.procedures.parts.period import (
@@ -27,7 +27,6 @@ from controller.procedures.parts.soaked import soak_checks
 from controller.profile import DAY_S, DIURNAL, HOUR_S, Points, Profile
 from controller.records.recording import Recording
 from controller.vehicle import Vehicle
-from plc_maps import requests
 from plc_maps.schema import Settings
 from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL, UNDERBODY_TEMPERATURE
 
@@ -75,7 +74,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
             *checked_reading(setup, name, sealed, holds),  # (k), (l), (m)
         ]
     return [
-        *ask(requests.BRING_VEHICLE, requests.FIT_CAP, requests.CLOSE_DOOR),  # (e)
+        *shut_in(setup),  # (e)
         purge(setup, cycling.profile.at(0)),  # (d), (h)
         seal(),  # (i)(3), (4)
         *zero_and_span(setup, "initial", sealed, holds),  # (i)(1)

@@ -3,12 +3,11 @@
 from controller.checks import Limit, Outcome, judge
 from controller.conditions import since
 from controller.procedure import Hold, Phase, Procedure, Setup
-from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.enclosure import SEALED_HOLDS, purge, seal, shut_in
 from controller.procedures.parts.fid import zero_and_span_s
 from controller.procedures.parts.period import Period, checked_reading, instrument_checks
 from controller.procedures.parts.readings import READS
 from controller.records.recording import Recording
-from plc_maps import requests
 from plc_maps.schema import Settings
 from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL
 
@@ -27,7 +26,7 @@ def phases(setup: Setup[Settings]) -> list[Phase]:
     sealed, holds = {SEAL}, (*SEALED_HOLDS, Hold(ENCLOSURE_TEMPERATURE, TEMPERATURE))
     stood = since("initial-reading", STAND_S - zero_and_span_s(setup) + 2)
     return [
-        *ask(requests.REMOVE_VEHICLE, requests.CLOSE_DOOR),
+        *shut_in(setup, empty=True),
         purge(setup, STAND_F),  # (4), (5)
         seal(),  # (6)
         *checked_reading(setup, "initial", sealed, holds, fid_only=True),  # (3), (6)

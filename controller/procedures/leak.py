@@ -43,6 +43,9 @@ STEADY = Limit("unsteadiness of the diameter", None, 0.002, "in", f"{RULE}(d)(7)
 
 METER_AT_REST = Limit("flow meter with no flow", -0.02, 0.02, "L/min", advice="zero the meter")
 METER_VENTING = Limit("flow meter with the vent open", 3, None, "L/min", advice="check the meter")
+PRESSURE_STEADY = Limit(
+    "change of pressure, which hides a leak", None, 0.5, "inH2O", advice="check the regulator"
+)
 WARMING = Limit(
     "warming of the tank, which hides a leak", None, 0.05, "°F/min", advice="let the fuel settle"
 )
@@ -111,7 +114,10 @@ def evaluate(run: Recording[Options]) -> Outcome:
             METER_VENTING.check(run.phase("prove-meter").last(5)[s.SOURCE_FLOW].median),
         ]
     if leak.ok:
-        validity.append(WARMING.check(60 * test.last(120)[s.TANK_TEMPERATURE].slope_per_s))
+        last = test.last(120)
+        least_inh2o, most_inh2o = last[s.TANK_PRESSURE].extremes
+        validity.append(WARMING.check(60 * last[s.TANK_TEMPERATURE].slope_per_s))
+        validity.append(PRESSURE_STEADY.check(most_inh2o - least_inh2o))
 
     flags = []
     if not leak.ok and float(round_decimal(diameter_in, 2)) <= options.limit:

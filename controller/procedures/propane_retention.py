@@ -9,7 +9,7 @@ from controller.checks import Limit, Outcome, judge
 from controller.conditions import delivered, elapsed, since
 from controller.procedure import Hold, Phase, Procedure, Setup
 from controller.procedures.parts.cycling import ADVICE, Cycling
-from controller.procedures.parts.enclosure import SEALED_HOLDS, ask, purge, seal
+from controller.procedures.parts.enclosure import SEALED_HOLDS, purge, seal, shut_in
 from controller.procedures.parts.fid import zero_and_span_s
 from controller.procedures.parts.period import (
     Period,
@@ -79,7 +79,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
             "inject", {*rigid, PROPANE_VALVE}, until=dosed, timeout_s=420, holds=holds, dense=True
         )
     recovery = [
-        *ask(requests.REMOVE_VEHICLE, requests.CLOSE_DOOR),
+        *shut_in(setup, empty=True),
         purge(setup, start_f),  # (ii), (iii), (v)
         seal(latch),  # (v), (vi)
         *checked_reading(setup, "initial", rigid, holds, fid_only=True),  # (i), (vi)
@@ -131,6 +131,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
         retention_pct = 100 * (retained_g / (recovered_g or math.nan) - 1)  # (xii)
         standards.append(RETENTION_LIMIT.check(retention_pct))
         results |= {"retained_g": retained_g, "retention_error_pct": retention_pct}
+        results["cycle_s"] = cycle.measured.duration_s
         headline += f"; retention {retention_pct:+.2f} %, limit ±{RETENTION_LIMIT.high}"
         workings += [
             *cycle.measured.workings("Change over the cycle"),

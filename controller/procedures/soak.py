@@ -8,7 +8,7 @@ from pydantic import model_validator
 from controller.checks import OURS, Limit, Outcome, judge
 from controller.conditions import elapsed, within
 from controller.procedure import END, Hold, Phase, Procedure, Setup
-from controller.procedures.parts.enclosure import ask
+from controller.procedures.parts.enclosure import shut_in
 from controller.profile import HOUR_S
 from controller.records.recording import Recording
 from plc_maps import requests
@@ -96,7 +96,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
         passive=True,
     )
     return [
-        *ask(requests.BRING_VEHICLE, requests.CLOSE_DOOR),
+        *shut_in(setup),
         Phase(
             "condition",
             until=within(ENCLOSURE_TEMPERATURE, band(terms, share=0.5)),

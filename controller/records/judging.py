@@ -26,6 +26,7 @@ def recorded_setup(record: Record, step: int, procedure: Procedure) -> Setup[Any
         Vehicle.model_validate(header["sequence"]["vehicle"]),
         procedure.options.model_validate(options),
         frozenset(header["columns"]),
+        header["sequence"]["step"][step - 1]["procedure"] if step else None,
     )
 
 

@@ -120,8 +120,9 @@ class Plant:
     def advance(self, outputs: Values, duration_s: float) -> None:
         if (setpoint_f := outputs[s.TEMPERATURE_SETPOINT]) is not None:
             self.climate.setpoint_k = kelvin(setpoint_f)
+        pumping = self.dispenser.pump.position
         # Filling is the one process that is quick beside a second.
-        longest_s = self.settings.time_step / (4 if outputs[s.DISPENSER] else 1)
+        longest_s = self.settings.time_step / (4 if outputs[s.DISPENSER] or pumping else 1)
         steps = math.ceil(duration_s / longest_s - 1e-9)
         for _ in range(steps):
             self._step(outputs, duration_s / steps)

@@ -8,11 +8,13 @@ from controller.conditions import elapsed, is_true, steady, within
 from controller.procedure import Hold, Phase, Setup
 from controller.procedures.parts.fid import warm_up_holds
 from plc_maps import signals as s
-from plc_maps.requests import Request
+from plc_maps.requests import BRING_VEHICLE, CLOSE_DOOR, REMOVE_VEHICLE, Request
 
 _SETTLED_F = 1.5
 _PURGED_PPMC = 1.0
 _CONDITIONING_S = 1800.0
+_LEAVE_THE_VEHICLE = ("hot-soak", "soak", "diurnal")
+_LEAVE_IT_EMPTY = ("enclosure-background", "propane-retention")
 
 
 def stays_true(signal: str, name: str, rule: str, advice: str) -> Hold:
@@ -48,6 +50,17 @@ def purge(setup: Setup[Any], temperature_f: float) -> Phase:
 def ask(*requests: Request, on: Collection[str] = (), holds: tuple[Hold, ...] = ()) -> list[Phase]:
     """A phase for each job that needs hands, named after its request."""
     return [Phase(request.name, on, request=request, holds=holds) for request in requests]
+
+
+def shut_in(setup: Setup[Any], *, empty: bool = False) -> list[Phase]:
+    """The vehicle in, or out, and the door closed.
+
+    Where the step before left it so, nobody is asked again: it may have ended in the night.
+    """
+    left_so = setup.follows in (_LEAVE_IT_EMPTY if empty else _LEAVE_THE_VEHICLE)
+    if left_so and s.VEHICLE_PRESENT not in setup.mapped:
+        return ask(CLOSE_DOOR)
+    return ask(REMOVE_VEHICLE if empty else BRING_VEHICLE, CLOSE_DOOR)
 
 
 def seal(on: Collection[str] = ()) -> Phase:

@@ -62,7 +62,8 @@ def zero_and_span(
 def on_bottle(run: Recording[Any]) -> list[Span]:
     """When the FID did not read the enclosure."""
     visits = (visit for visit in run.record.visits if visit.step == run.step)
-    names = (v.phase.removesuffix("-flush") for v in visits if v.phase.endswith("-flush"))
+    ending = "-span-reading"
+    names = (v.phase.removesuffix(ending) for v in visits if v.phase.endswith(ending))
     return [run.phase(f"{name}-zero").to(run.phase(f"{name}-flush")) for name in names]
 
 
