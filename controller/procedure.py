@@ -113,5 +113,7 @@ class Procedure:
     """Between stored samples: 86.107-96(f) and 86.107-98(e)(1) ask for one a minute."""
     misplaced: Callable[[Vehicle, Steps, int], Iterable[str]] | None = None
     """What is wrong with the step at that index, given the vehicle and the other steps."""
+    bands: Sequence[Limit] = ()
+    """Limits of `evaluate`, each with its `band`, for the console to draw as the step runs."""
     source: Source | None = None
     """The file of a lab's own procedure. Loading it fills this in."""

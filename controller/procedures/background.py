@@ -71,4 +71,6 @@ def evaluate(run: Recording[Settings]) -> Outcome:
     )
 
 
-PROCEDURE = Procedure("background", "Vehicle background", RULE, phases, evaluate, reads=READS)
+PROCEDURE = Procedure(
+    "background", "Vehicle background", RULE, phases, evaluate, reads=READS, bands=[TEMPERATURE]
+)

@@ -182,4 +182,5 @@ PROCEDURE = Procedure(
     reads=READS,
     options=Options,
     misplaced=misplaced,
+    bands=Options().cycling.bands,
 )

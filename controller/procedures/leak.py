@@ -170,4 +170,5 @@ PROCEDURE = Procedure(
     reads=(s.BAROMETER, s.ENCLOSURE_TEMPERATURE, s.TANK_TEMPERATURE),
     options=Options,
     misplaced=misplaced,
+    bands=[TEMPERATURE],
 )

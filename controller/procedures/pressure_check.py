@@ -173,4 +173,8 @@ PROCEDURE = Procedure(
     evaluate,
     reads=[TANK_TEMPERATURE],
     options=Options,
+    bands=[
+        START,
+        replace(DROP, band=Band(TANK_PRESSURE, "hold", "final-reading", falling_from=14.5)),
+    ],
 )

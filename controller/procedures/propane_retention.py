@@ -162,5 +162,12 @@ def _metered_g(run: Recording[Options]) -> float:
 
 
 PROCEDURE = Procedure(
-    NAME, "Propane recovery and retention", RULE, phases, evaluate, reads=READS, options=Options
+    NAME,
+    "Propane recovery and retention",
+    RULE,
+    phases,
+    evaluate,
+    reads=READS,
+    options=Options,
+    bands=Options().cycling.bands,
 )

@@ -199,4 +199,5 @@ PROCEDURE = Procedure(
     options=Options,
     longest_gap_s=20,  # 86.107-98(e)(2)
     misplaced=misplaced,
+    bands=[TEMPERATURE],
 )

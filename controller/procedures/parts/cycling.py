@@ -25,6 +25,13 @@ class Cycling:
     on_average: Mapping[str, Limit]
     """By the signal: how far it may be from the profile."""
 
+    @property
+    def bands(self) -> list[Limit]:
+        return [
+            replace(limit, band=Band(signal, self.origin, END, from_setpoint=True))
+            for signal, limit in self.at_any_time.items()
+        ]
+
     def follow(self, phases: Iterable[Phase]) -> list[Phase]:
         """The phases with the profile as their set point. Straying from it ends the step."""
         at, origin, limits = self.profile.at, self.origin, tuple(self.at_any_time.items())
@@ -57,12 +64,7 @@ class Cycling:
                     sums_f[signal] += float(np.abs(off_f).sum())
                     counts[signal] += len(off_f)
         return [
-            *(
-                replace(limit, band=Band(signal, self.origin, END, from_setpoint=True)).check(
-                    *extremes_f[signal]
-                )
-                for signal, limit in self.at_any_time.items()
-            ),
+            *(limit.check(*f) for limit, f in zip(self.bands, extremes_f.values(), strict=True)),
             *(
                 limit.check(sums_f[signal] / (counts[signal] or math.nan))
                 for signal, limit in self.on_average.items()
