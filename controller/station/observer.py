@@ -12,7 +12,7 @@ from controller.realtime import ScanTiming
 from controller.records.chain import utc_text
 from controller.scan import Scanner
 from controller.station.dispatcher import Dispatcher
-from controller.station.progress import band, run_status
+from controller.station.progress import run_status
 from controller.station.status import (
     TRENDED,
     Alarm,
@@ -26,6 +26,7 @@ from controller.station.status import (
     Status,
     TrendPoint,
 )
+from controller.station.tolerances import Tolerances
 from plc_maps import signals as s
 from plc_maps.signals import SIGNALS
 
@@ -42,6 +43,7 @@ class Observer:
         self._now_s = self._trended_s = -math.inf
         self._extremes: dict[str, tuple[float, float]] = {}
         self._trend: deque[TrendPoint] = deque(maxlen=_UNSENT_POINTS)
+        self._tolerances = Tolerances()
         scanner.listeners.append(self._hear)
 
     def after_scan(self, timing: ScanTiming) -> None:
@@ -49,7 +51,8 @@ class Observer:
         counts.lateness.observe(timing.late_s)
         counts.duration.observe(timing.took_s)
         counts.missed_scans += timing.missed
-        on_sample = self._scanner.supervisor.hc_limit_ppmc is not None
+        supervisor = self._scanner.supervisor
+        on_sample = supervisor.hc_limit_ppmc is not None
         for name in TRENDED:
             if name == s.HC and not on_sample:
                 continue
@@ -57,8 +60,8 @@ class Observer:
                 least, greatest = extremes.get(name, (value, value))
                 extremes[name] = min(least, value), max(greatest, value)
         if timing.now_s - self._trended_s >= _TREND_EVERY_S - 1e-6:
-            run = self._scanner.supervisor.run
-            point = {name: (*pair, *band(run, name)) for name, pair in extremes.items()}
+            bands = self._tolerances.now(supervisor.run, supervisor.outputs)
+            point = {n: (*pair, *bands.get(n, (None, None))) for n, pair in extremes.items()}
             self._trend.append((timing.now_s, point))
             self._trended_s, self._extremes = timing.now_s, {}
 

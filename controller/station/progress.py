@@ -6,7 +6,7 @@ from controller.conditions import Condition, Context
 from controller.machine import CLEAN_UP
 from controller.procedure import END
 from controller.run import Run
-from controller.station.status import Band, Prompt, RunStatus
+from controller.station.status import Prompt, RunStatus
 
 _PRECISION_S = 0.05
 
@@ -38,14 +38,6 @@ def run_status(run: Run) -> RunStatus:
         status.phase_left_s = max(clocks_s, default=None)
         status.waits_for = [part.wanted for part in parts if part.takes_s is None]
     return status
-
-
-def band(run: Run | None, signal: str) -> Band:
-    """The tolerance that the running phase holds the signal to."""
-    for hold in run.phase.holds if run and run.phase else ():
-        if hold.signal == signal:
-            return hold.limit.low, hold.limit.high
-    return None, None
 
 
 def _between_phases(run: Run) -> str:

@@ -24,7 +24,7 @@ class Order(BaseModel):
 
     sequence: Text
     """One of the names from `GET /api/v1/sequences`."""
-    vehicle: dict[Text, Text | StrictBool | FiniteFloat | dict[Text, Text]] = {}
+    vehicle: dict[Text, Text | StrictBool | FiniteFloat | list[Text] | dict[Text, Text]] = {}
     """Keys of the sequence's `[vehicle]` table, such as `id` and `tank_capacity`."""
     start_at: AwareDatetime | None = None
     """Not before this time, which must state its offset from UTC."""

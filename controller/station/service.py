@@ -46,6 +46,8 @@ def serve(
         read_operators(data)
         name, simulated = equipment.station.settings.name, equipment.speed is not None
         queue = load_queue(data, name, simulated=simulated)
+        if sequences:
+            load_own_procedures(sequences)
         listener = stack.enter_context(bind("--listen", listening.address))
         metrics = listening.metrics and bind("--metrics-listen", listening.metrics)
         if metrics:

@@ -12,7 +12,7 @@ TRENDED = (s.HC, s.TANK_PRESSURE, s.ENCLOSURE_TEMPERATURE)
 BUCKETS_S = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)
 
 Level: TypeAlias = bool | int | float | None
-Band: TypeAlias = tuple[float | None, float | None]
+Bounds: TypeAlias = tuple[float | None, float | None]
 TrendPoint: TypeAlias = tuple[float, dict[str, tuple[float, float, float | None, float | None]]]
 """A time and, for each signal that was known: its least and greatest value, then its band."""
 
@@ -97,6 +97,7 @@ class Status(Part):
     station: str
     simulated: bool
     speed: float | None
+    """Simulated seconds to a real one. Null without `--sim`."""
     stale: bool = False
     """The scan has stopped reporting. Every input is then unknown, and the rest is old."""
     age_s: float = 0.0

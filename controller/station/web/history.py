@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from controller.calibration import CalibrationStatus, calibration_status
 from controller.records.store import Store
-from controller.station.status import Part
+from controller.station.status import Part, Status
 from plc_maps.problems import BadInput
 
 
@@ -26,22 +26,22 @@ class LogEntry(Part):
 
 
 class History:
-    def __init__(self, data: Path, station: str, *, simulated: bool) -> None:
-        self._data, self._station, self._simulated = data, station, simulated
+    def __init__(self, data: Path, status: Callable[[], Status]) -> None:
+        self._data, self._status = data, status
         self.last_calibration: CalibrationStatus | None = None
         """For the metrics, which must not wait for a disk. None if it could not be read."""
 
     def calibration(self) -> CalibrationStatus:
         with self._store() as store:
-            now = datetime.now(UTC)
-            return calibration_status(store, self._station, now, simulated=self._simulated)
+            status, now = self._status(), datetime.now(UTC)
+            return calibration_status(store, status.station, now, simulated=status.simulated)
 
-    async def keep_reading_calibration(self, runs_ended: Callable[[], int]) -> None:
+    async def keep_reading_calibration(self) -> None:
         """A second after each run, and every half minute for what others add to the store."""
         seen = None
         for second in itertools.count():
-            if second % 30 == 0 or seen != runs_ended():
-                seen = runs_ended()
+            if second % 30 == 0 or seen != self._status().runs_ended:
+                seen = self._status().runs_ended
                 await asyncio.sleep(1 if second else 0)
                 try:
                     self.last_calibration = await asyncio.to_thread(self.calibration)
@@ -66,7 +66,7 @@ class History:
             rows = store.connection.execute(
                 "SELECT utc, kind, detail FROM station_log WHERE +station = ?"
                 " ORDER BY id DESC LIMIT ? OFFSET ?",
-                (self._station, limit, offset),
+                (self._status().station, limit, offset),
             )
             return [LogEntry(utc=u, kind=kind, detail=json.loads(text)) for u, kind, text in rows]
 

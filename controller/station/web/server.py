@@ -40,14 +40,13 @@ async def _serve(setup: WebSetup, line: socket.socket) -> None:
 async def _listen(setup: WebSetup, channel: Channel) -> None:
     await channel.has_snapshot.wait()
     listening, roster = setup.listening, Roster(setup.data)
-    status = channel.status()
-    history = History(setup.data, status.station, simulated=status.simulated)
+    history = History(setup.data, channel.status)
     app = make_app(channel, history, Reports(setup.data), Catalogue(setup.sequences))
     server = _Server(Gate(app, listening, roster), listening.certificate, listening.key)
     work = [
         server.serve([setup.listener]),
         roster.keep_reading(),
-        history.keep_reading_calibration(lambda: channel.status().runs_ended),
+        history.keep_reading_calibration(),
     ]
     if setup.metrics_listener:
         work.append(_Server(make_metrics_app(channel, history)).serve([setup.metrics_listener]))
