@@ -65,7 +65,7 @@ def test_a_simulated_run_never_counts_beside_a_real_one(simulate, memory, monkey
     simulate(memory, "refuelling")
     prepare = Scanner.prepare
     monkeypatch.setattr(Scanner, "prepare", lambda self, plan, name, *_: prepare(self, plan, name))
-    real = simulate(memory, "refuelling", plant={"vehicle.canister": "absent"})
+    real = simulate(memory, "refuelling", station={"simulated": False})
     results = audit_results(memory, "simulated", Deterioration(Decimal(1)))
     assert [test["run_id"] for test in results["tests"]] == [real["run_id"]]
     assert [test["verdict"] for test in results["not_counted"]] == ["simulated"]
