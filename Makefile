@@ -18,7 +18,7 @@ lint: .venv/installed-dev
 
 # Needs uv. Versions already in the lock file are kept where they still fit.
 lock:
-	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 $(BIN)/pip:

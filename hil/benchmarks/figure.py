@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from statistics import median
 
+from controller.checks import describe_band
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -20,6 +22,22 @@ class Figure:
     def meets_target(self) -> bool:
         above = self.at_least is None or self.ratio >= self.at_least
         return above and (self.at_most is None or self.ratio <= self.at_most)
+
+    def cells(self) -> list[str]:
+        value, baseline = (
+            f"{x:,.0f}" if x >= 100 else f"{x:.3g}" for x in (self.value, self.baseline)
+        )
+        target = ""
+        if self.at_least is not None or self.at_most is not None:
+            band = describe_band(self.at_least, self.at_most, "")
+            target = f"{band}: {'met' if self.meets_target else 'MISSED'}"
+        return [
+            self.name,
+            f"{value} {self.unit}",
+            f"{self.baseline_name}, {baseline}",
+            f"{self.ratio:.2f}",
+            target,
+        ]
 
 
 class Rounds:

@@ -8,6 +8,7 @@ from functools import partial
 from hil.benchmarks.figure import Figure, Rounds
 from hil.campaign import run_campaign
 
+SHEDCTL = ("-m", "shedctl")
 _SEEDS = range(100)
 
 
@@ -19,7 +20,7 @@ def python_s(*arguments: str) -> float:
 
 def measure_help(rounds: int) -> list[Figure]:
     measures = {
-        "shedctl --help": partial(python_s, "-m", "shedctl", "--help"),
+        "shedctl --help": partial(python_s, *SHEDCTL, "--help"),
         "import typer": partial(python_s, "-c", "import typer"),
     }
     return [Rounds(measures, 3 * rounds).figure("shedctl --help", "s", "import typer", at_most=3)]

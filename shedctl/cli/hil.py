@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from plc_maps.problems import BadInput
+from plc_maps.problems import BadInput, suggest
 from shedctl.cli.shared import DEFAULT_DATA, FAILED, PASSED, Data, Json, print_json
 
 app = typer.Typer(help="Try to break the controller on the simulated cell.", no_args_is_help=True)
@@ -140,3 +140,35 @@ def replay(
         path.write_text(tomli_w.dumps(table), encoding="utf-8")
         print(f"Scenario: {path}")
     raise typer.Exit(FAILED if result.failures else PASSED)
+
+
+@app.command()
+def bench(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="scans and help if absent; or campaign, punctuality, length, archive, all.",
+        ),
+    ] = None,
+    rounds: Annotated[int, typer.Option(min=1, metavar="N", help="Each figure is a median.")] = 3,
+    json: Json = False,
+) -> None:
+    """Time the product beside its baselines. A missed target is shown, and is no failure."""
+    from hil.benchmarks.catalogue import BENCHMARKS, QUICK, as_document
+    from shedctl.cli.display import console, table
+
+    known = [*BENCHMARKS, "all"]
+    if unknown := [name for name in names or () if name not in known]:
+        raise BadInput(*(f"{name}: is no benchmark; {suggest(name, known)}" for name in unknown))
+    figures = []
+    for name in BENCHMARKS if "all" in (names or ()) else names or QUICK:
+        print(f"Timing {name}", file=sys.stderr)
+        figures += BENCHMARKS[name](rounds)
+    if json:
+        print_json(as_document(figures))
+        return
+    rows = table("Measure", "Figure", "Baseline", "Ratio", "Target")
+    for figure in figures:
+        rows.add_row(*figure.cells())
+    console().print(rows)
