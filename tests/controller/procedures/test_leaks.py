@@ -16,7 +16,7 @@ def test_no_flow_is_no_leak_and_no_pressure_is_no_answer():
 
 @pytest.mark.parametrize(
     ("hole_in", "altitude", "verdict"),
-    [(0.01, "0 m", "pass"), (0.04, "0 m", "fail"), (0.03, "1600 m", "fail")],
+    [(0.01, "0 m", "pass"), (0.02, "0 m", "pass"), (0.04, "0 m", "fail"), (0.03, "1600 m", "fail")],
 )
 def test_the_flow_gives_the_diameter_of_the_hole(simulate, hole_in, altitude, verdict):
     plant = {"vehicle.leak_diameter": f"{hole_in} in", "site.altitude": altitude}
