@@ -239,7 +239,8 @@ class Supervisor:
             gap_s = now_s - run.origin_s - run.resumption.last_sample_s
             self.events.append(Event(events.RUN_RESUMED, {"run_id": run.run_id, "gap_s": gap_s}))
         else:
-            run.origin_s = now_s
+            # Not the set point that the run before left behind.
+            run.origin_s, self._setpoint_f = now_s, self.station.settings.enclosure.temperature
             self.events.append(Event(events.RUN_STARTED, {"run_id": run.run_id, **run.header}))
         if self.latch.causes:
             run.end("aborted", self.latch.first_cause)
