@@ -40,7 +40,7 @@ class Observer:
         self._scanner, self._dispatcher, self._speed = scanner, dispatcher, speed
         self._counts = Counts(verdicts=dict.fromkeys(get_args(Verdict), 0))
         self._tripped_utc: dict[str, str] = {}
-        self._now_s = self._trended_s = -math.inf
+        self._now_s = self._scanned_s = self._trended_s = -math.inf
         self._extremes: dict[str, tuple[float, float]] = {}
         self._trend: deque[TrendPoint] = deque(maxlen=_UNSENT_POINTS)
         self._tolerances = Tolerances()
@@ -48,6 +48,7 @@ class Observer:
 
     def after_scan(self, timing: ScanTiming) -> None:
         self._now_s, counts, extremes = timing.now_s, self._counts, self._extremes
+        self._scanned_s = time.monotonic()
         counts.lateness.observe(timing.late_s)
         counts.duration.observe(timing.took_s)
         counts.missed_scans += timing.missed
@@ -73,7 +74,7 @@ class Observer:
         trend = list(self._trend)
         self._trend.clear()
         return Snapshot.model_construct(
-            monotonic_s=time.monotonic(),
+            monotonic_s=self._scanned_s,
             scan_s=self._scanner.station.settings.scan,
             status=self._status(),
             counts=counts,

@@ -82,7 +82,8 @@ class _Service:
         catalogue = Catalogue(setup.sequences)
         self._dispatcher = Dispatcher(scanner, equipment, catalogue, setup.data, queue)
         self._observer = Observer(scanner, self._dispatcher, equipment.speed)
-        self._web = WebProcess(setup, Commands(scanner, self._dispatcher, journal), journal.write)
+        commands = Commands(scanner, self._dispatcher, journal)
+        self._web = WebProcess(setup, commands, self._observer.snapshot, journal.write)
         self._watchdog = Watchdog()
         self._published_s = -math.inf
         scanner.listeners.append(journal.hear)
@@ -120,7 +121,10 @@ class _Service:
             if self._scanner.supervisor.is_busy:
                 self._scanner.supervisor.abort(f"stopped by {self._interrupts[0]}")
         self._watchdog.feed()
-        self._observer.after_scan(timing)
-        if (now_s := time.monotonic()) - self._published_s >= _PUBLISH_EVERY_S:
-            self._published_s = now_s
-            self._web.publish(self._observer.snapshot)
+        try:
+            self._observer.after_scan(timing)
+            if (now_s := time.monotonic()) - self._published_s >= _PUBLISH_EVERY_S:
+                self._published_s = now_s
+                self._web.publish()
+        except Exception as error:  # The console goes stale, and the test goes on.
+            self._journal.write(f"no status could be made: {type(error).__name__}: {error}")

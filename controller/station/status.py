@@ -136,7 +136,7 @@ class Counts(BaseModel):
 
 class Snapshot(BaseModel):
     monotonic_s: float
-    """The clock is the same in every process of a host."""
+    """When the last scan ended. The clock is the same in every process of a host."""
     scan_s: float
     status: Status
     counts: Counts

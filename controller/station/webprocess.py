@@ -39,18 +39,24 @@ class WebSetup:
 
 
 class WebProcess:
-    def __init__(self, setup: WebSetup, commands: "Commands", tell: Callable[[str], None]) -> None:
-        self._setup, self._commands, self._tell = setup, commands, tell
+    def __init__(
+        self,
+        setup: WebSetup,
+        commands: "Commands",
+        snapshot: Callable[[], "Snapshot"],
+        tell: Callable[[str], None],
+    ) -> None:
+        self._setup, self._commands, self._snapshot, self._tell = setup, commands, snapshot, tell
         self._writer: asyncio.StreamWriter | None = None
         self._sent_s = time.monotonic()
         self._answering: set[asyncio.Task[None]] = set()
 
-    def publish(self, make: Callable[[], "Snapshot"]) -> None:
+    def publish(self) -> None:
         """Never waits. While the last snapshot is unread, no new one is made."""
         if not (writer := self._writer) or writer.is_closing():
             return
         if not writer.transport.get_write_buffer_size():
-            writer.write(b"S" + make().model_dump_json().encode() + b"\n")
+            writer.write(b"S" + self._snapshot().model_dump_json().encode() + b"\n")
             self._sent_s = time.monotonic()
         elif time.monotonic() - self._sent_s > _HUNG_AFTER_S:
             writer.transport.abort()
@@ -92,6 +98,8 @@ class WebProcess:
         arguments: dict[str, object],
     ) -> None:
         answer = await self._commands.carry_out(command, operator, arguments)
+        with suppress(Exception):
+            self.publish()  # First, so that the client's next status shows what it has done.
         if not writer.is_closing():
             writer.write(b"A" + json.dumps([number, answer]).encode() + b"\n")
 

@@ -99,7 +99,7 @@ class Service:
     def tidy(self):
         """Back to idle with an empty queue, whatever a test left behind."""
         self.post("queue/hold")
-        for entry in self.until(lambda status: status["queue"]["held"])["queue"]["entries"]:
+        for entry in self.get("queue")["entries"]:
             self.ada.delete(f"/api/v1/queue/{entry['id']}")
         self.post("abort")
         status = self.until(lambda s: not s["run"] and not any(a["standing"] for a in s["alarms"]))

@@ -24,6 +24,18 @@ def test_repeats_run_unattended_and_are_recorded_as_simulated(station, wait_for)
     wait_for(lambda: station.metric("shed_runs_total", verdict="pass") == before + 2)
 
 
+def test_a_run_does_not_inherit_the_temperature_of_the_one_before(station):
+    (station.sequences / "warm.toml").write_text(
+        '[[step]]\nprocedure = "soak"\ncoldest = "90 °F"\nwarmest = "100 °F"\n'
+    )
+    station.queue("warm.toml")
+    station.until(lambda status: status["outputs"]["temperature_setpoint"]["command"] == 95)
+    station.post("abort")
+    station.queue("pressure-check")
+    status = station.until(lambda s: s["run"] and s["run"]["sequence"] == "pressure-check")
+    assert status["outputs"]["temperature_setpoint"]["command"] == 80
+
+
 def test_a_run_waits_for_its_time(station, wait_for):
     start_at = datetime.now(UTC) + timedelta(seconds=1)
     station.queue("short.toml", vehicle={"id": "timed"}, start_at=start_at.isoformat())

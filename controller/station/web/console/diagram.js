@@ -19,7 +19,7 @@ const DEVICES = [
   ["purge_blower", "Purge blower", "fan", 815, 90, ON, RUNNING],
   ["mixing_fan", "Mixing fan", "fan", 645, 235, ON, RUNNING],
   ["spill_blower", "Spill blower", "fan", 645, 400, ON, RUNNING],
-  ["seal", "Seal", "seal", 815, 245, ["release", "seal"], ["released", "sealed"]],
+  ["seal", "Seal", "seal", 815, 245, ON, ["released", "sealed"]],
   ["tank_vent", "Tank vent", "valve", 815, 400, ["shut", "open"], null],
   ["pressure_source", "Source", "bottle", 90, 90, ON, null],
   ["isolation_valve", "Isolation valve", "valve", 90, 245, ["shut", "open"], ["shut", "open"]],
@@ -112,7 +112,7 @@ function drawing(status) {
 function switches({ inputs, outputs }) {
   const sensed = SWITCHES.filter(([name]) => inputs[name]).map(([name, no, yes, abnormal]) => {
     const value = inputs[name].value;
-    if (value === null) return ["warning", `${title(name)}?`];
+    if (value === null) return ["warning", `${yes}?`];
     return value === abnormal ? ["alarm", `⚠ ${value ? yes : no}`] : [null, value ? yes : no];
   });
   const drawn = [...DEVICES.map(([name]) => name), ...UNSHOWN];

@@ -35,7 +35,7 @@ function checkFreshness() {
   for (const input of Object.values(status.inputs)) Object.assign(input, { value: null, quality: "stale" });
   for (const output of Object.values(status.outputs)) Object.assign(output, { command: null, confirmed: null });
   draw();
-  setText("#time-left", "?");
+  setText("#time-left", status.run ? "?" : "");
   setText("#state", "Last known");
   document.title = `No data · ${status.station}`;
 }

@@ -20,7 +20,8 @@ export function setUpNow() {
 
 export function showNow(status) {
   const { run, state } = status;
-  setText("#station", status.station);
+  setText("#station", (status.alarms.length ? "⚠ TRIPPED · " : "") + status.station);
+  document.body.classList.toggle("tripped", status.alarms.length > 0);
   setText("#simulated", status.speed > 1 ? `SIMULATED ${status.speed}×` : "SIMULATED");
   $("#simulated").hidden = !status.simulated;
   document.body.classList.toggle("simulated", status.simulated);
@@ -59,6 +60,7 @@ function showClock(run) {
   const label = !isTimed ? "Times out in" : run.waits_for.length ? "Left, at least" : "Left in phase";
   setText("#clock-label", left_s == null ? "" : label);
   setText("#time-left", left_s == null ? "" : duration(left_s));
+  $("#progress").hidden = !run;
   $("#progress").value = isTimed ? run.phase_elapsed_s / (run.phase_elapsed_s + left_s) || 0 : 0;
 }
 

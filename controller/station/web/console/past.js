@@ -99,7 +99,7 @@ function showCalibration({ calibrations, recoveries, recovery_bias_pct, recovery
   const share = (index) => (times.length > 1 ? (times[index] - times[0]) / (times.at(-1) - times[0]) : 0.5);
   const scale = linearScale([...errors, -RECOVERY_PCT, RECOVERY_PCT], 0);
   plot(box, scale, [day(times[0]), day(times.at(-1))], (x, y) => [
-    ...[-RECOVERY_PCT, RECOVERY_PCT].flatMap((limit) => limitLine(x, y, limit, "")),
+    ...[-RECOVERY_PCT, RECOVERY_PCT].map((limit) => limitLine(x, y, limit)),
     svg("polyline", { class: "trace", points: errors.map((error, i) => `${x(share(i))},${y(error)}`).join(" ") }),
     ...errors.map((error, i) =>
       svg("circle", { class: Math.abs(error) > RECOVERY_PCT ? "outside" : null, cx: x(share(i)), cy: y(error), r: 4 }),

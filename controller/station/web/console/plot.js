@@ -14,11 +14,6 @@ export function linearScale(values, least) {
   return { ticks, share: (value) => (value / step - first) / (last - first) };
 }
 
-export const logScale = (ticks, top) => ({
-  ticks,
-  share: (value) => Math.log(Math.max(value, ticks[0]) / ticks[0]) / Math.log(top / ticks[0]),
-});
-
 /** `marks(x, y)` draws the data. `x` takes a share of the width, and `y` a value. */
 export function plot(box, scale, labels, marks) {
   const em = parseFloat(getComputedStyle(box).fontSize);
@@ -40,7 +35,5 @@ export function plot(box, scale, labels, marks) {
   box.replaceChildren(svg("svg", { "aria-hidden": true }, field, ...marks(x, y), ...rows, ...columns));
 }
 
-export const limitLine = (x, y, value, label) => [
-  svg("line", { class: "limit", x1: x(0), x2: x(1), y1: y(value), y2: y(value) }),
-  svg("text", { x: x(0) + 6, y: y(value), dy: "1.15em" }, label),
-];
+export const limitLine = (x, y, value) =>
+  svg("line", { class: "limit", x1: x(0), x2: x(1), y1: y(value), y2: y(value) });

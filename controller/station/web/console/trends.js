@@ -1,17 +1,23 @@
 // The three trends. Grey bands are the tolerances that applied; a dashed line is the trip point.
 
 import { $, html, setText, svg } from "./dom.js";
-import { limitLine, linearScale, logScale, plot } from "./plot.js";
+import { limitLine, linearScale, plot } from "./plot.js";
 import { number, reading } from "./words.js";
 
 /** From zero to a little above the trip point, unless the tank has gone beyond them. */
-function pressureScale(values) {
-  const [low, high] = [Math.min(0, ...values) - 1, Math.max(20, ...values) + 2];
-  return { ticks: [0, 10, 20], share: (value) => (value - low) / (high - low) };
+function pressureScale(values, trip) {
+  const [low, high] = [Math.min(0, ...values) - 1, Math.max(trip, ...values) + 2];
+  return { ticks: [0, trip / 2, trip], share: (value) => (value - low) / (high - low) };
+}
+
+/** A test's few ppmC would be lost on a scale that always reached the trip point. */
+function concentrationScale(values, trip) {
+  const isNear = values.some((value) => value > trip / 5);
+  return linearScale([0, 5, ...values.filter((value) => value > 0), ...(isNear ? [trip] : [])], 0);
 }
 
 const TRENDS = {
-  hc: ["Concentration", () => logScale([1, 100, 10000], 40000)],
+  hc: ["Concentration", concentrationScale],
   tank_pressure: ["Tank pressure", pressureScale],
   enclosure_temperature: ["Air temperature", (values) => linearScale(values.length ? values : [80], 8)],
 };
@@ -26,7 +32,7 @@ export const chosenSpan = () => $('#spans [aria-pressed="true"]').value;
 
 export function setUpTrends(refresh) {
   for (const [name, [label]] of Object.entries(TRENDS)) {
-    const caption = html("figcaption", {}, label, html("b"));
+    const caption = html("figcaption", {}, label, html("small"), html("b"));
     $("#trends").append(html("figure", { id: `trend-${name}` }, caption, html("div", { class: "plot" })));
   }
   for (const button of $("#spans").children) {
@@ -51,7 +57,8 @@ export function showTrends({ span_s, interval_s, signals }, { trip_points }) {
   Object.assign(tripPoints, trip_points);
   for (const [name, [, makeScale]] of Object.entries(TRENDS)) {
     const [rows, trip] = [signals[name], tripPoints[name]];
-    const scale = makeScale([...rows.flatMap((row) => row.slice(1)), trip].filter((v) => v != null));
+    const scale = makeScale(rows.flatMap((row) => row.slice(1)).filter((value) => value !== null), trip);
+    setText(`#trend-${name} small`, trip ? `trips at ${number(trip, 0)}` : "");
     plot($(`#trend-${name} .plot`), scale, AXES[span_s], (x, y) => {
       const at = (ago_s) => x(Math.min(1 - ago_s / span_s, 1));
       let [trace, band, previous_s] = ["", "", Infinity];
@@ -68,7 +75,7 @@ export function showTrends({ span_s, interval_s, signals }, { trip_points }) {
       }
       return [
         svg("path", { class: "band", d: band }),
-        ...(trip ? limitLine(x, y, trip, `trips at ${number(trip, 0)}`) : []),
+        ...(scale.share(trip) <= 1 ? [limitLine(x, y, trip)] : []),
         svg("path", { class: "trace", d: trace }),
         ...outside.map(([cx, cy]) => svg("circle", { class: "outside", cx, cy, r: 4 })),
       ];
