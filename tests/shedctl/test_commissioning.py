@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 from controller.config import load_station
 from controller.records.store import Store
 from hil.bench import run_trial
+from hil.faults import parse_faults
 from hil.rig import Rig
 from hil.trial import Trial, prepare
 from plc_maps.cellmap import SHIPPED_MAPS, parse_map, shipped_map
@@ -137,6 +138,19 @@ def test_a_labs_own_map_gives_one_trace_in_memory_and_on_the_wire(tmp_path, cell
             runs.append(rig.run(run_trial(rig, trial, store)))
     assert [run["verdict"] for run in runs] == ["pass", "pass"]
     assert runs[0]["trace_sha256"] == runs[1]["trace_sha256"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "reason"),
+    [("frozen-program", "echo is frozen"), ("lost-requests", "no link to `plc`")],
+)
+def test_a_plc_that_stops_or_falls_silent_ends_the_run_though_it_comes_back(tmp_path, kind, reason):
+    faults = parse_faults([{"kind": kind, "phase": "pressure-check.hold", "lasts": "5 s"}])
+    trial = Trial(*prepare("pressure-check", {}, {}), {"scan": "1 s"}, faults=faults)
+    with Store(tmp_path) as store, Rig("modbus") as rig:
+        run = rig.run(run_trial(rig, trial, store))
+    assert run["verdict"] == "aborted"
+    assert reason in run["reason"]
 
 
 def test_doctor_reaches_a_secure_simulator_and_moves_nothing_unconfirmed(

@@ -148,7 +148,7 @@ async def test_commands_come_from_the_map_and_go_only_when_needed(setting, comma
 
 
 @in_loop
-async def test_on_a_serial_line_a_late_reading_does_not_pass_for_a_new_one():
+async def test_on_a_serial_line_a_late_reading_or_state_does_not_pass_for_a_new_one():
     analyser, owed = Analyser(), []
     is_stalled = False
     with pty() as (line, path):
@@ -167,7 +167,8 @@ async def test_on_a_serial_line_a_late_reading_does_not_pass_for_a_new_one():
                 with pytest.raises(LinkError, match="no reply"):
                     await driver.read()
             analyser.replies["AKON"], is_stalled = "AKON 0 9000 1", False
-            assert (await eventually(driver.read))["hc"] == 9000
+            analyser.replies["ASTZ"] = "ASTZ 0 SREM STBY"
+            assert await eventually(driver.read) == {"hc": 9000, "fid_ready": False}
 
 
 @in_loop
