@@ -90,12 +90,8 @@ class Channel:
             self._open = None
 
     def _reset(self) -> None:
-        """A plain close would go on delivering a stuck write, perhaps after a newer one."""
         if self._open and self._open[1].is_open:
-            with suppress(OSError):
-                raw = self._open[0].get_extra_info("socket")
-                raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
-            self._open[0].abort()
+            reset_socket(self._open[0])
         self._open = None
 
     async def _connect(self, timeout_s: float) -> tuple[asyncio.Transport, _Connection]:
@@ -118,6 +114,14 @@ class Channel:
                 f"cannot connect to {wire}: {failure_text(error)}; check the address and the "
                 "network"
             ) from None
+
+
+def reset_socket(transport: asyncio.BaseTransport) -> None:
+    """A plain close would go on delivering a stuck write, perhaps after a newer one."""
+    with suppress(OSError):
+        raw = transport.get_extra_info("socket")
+        raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+    cast(asyncio.Transport, transport).abort()
 
 
 def _expire(connection: _Connection, reply: asyncio.Future[Any], timeout_s: float) -> None:

@@ -2,25 +2,36 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
 
 from controller.config import Station
 from controller.drivers.channel import Channel
 from controller.drivers.driver import WireDriver
 from plc_maps.endpoint import SerialLine, Socket
 
+if TYPE_CHECKING:
+    from controller.drivers.modbus_lines import Line
+
 
 def make_drivers(station: Station) -> dict[str, WireDriver]:
     drivers: dict[str, WireDriver] = {}
     # Units on one RS-485 line, or behind one gateway, take turns on one port or socket.
     channels: dict[Socket | SerialLine, Channel] = {}
+    sockets: dict[Socket, Line] = {}
     for name in station.map.devices:
         settings, points = station.settings.device[name], station.map.on(name)
         dialect, wire = station.map.dialect(name), settings.endpoint.wire
         channel = channels.setdefault(wire, Channel(wire))
         if settings.protocol == "modbus":
             from controller.drivers.modbus import ModbusDriver
+            from controller.drivers.modbus_lines import RtuLine, TcpLine
 
-            drivers[name] = ModbusDriver(settings, points, dialect, channel)
+            line = (
+                sockets.setdefault(wire, TcpLine(wire))
+                if isinstance(wire, Socket)
+                else RtuLine(channel, settings.endpoint.unit, settings.timeout)
+            )
+            drivers[name] = ModbusDriver(settings, points, dialect, line)
         elif settings.protocol == "ak":
             from controller.drivers.ak import AkDriver
 

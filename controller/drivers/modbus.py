@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from controller.drivers.channel import Channel
 from controller.drivers.device import DeviceSettings
 from controller.drivers.driver import Refusal, Sample
-from controller.drivers.modbus_unit import ModbusUnit, Read
+from controller.drivers.modbus_lines import Line
+from controller.drivers.modbus_unit import ModbusUnit
 from plc_maps.blocks import Block, plan_blocks
 from plc_maps.mapfile import Dialect
 from plc_maps.point import Point
@@ -15,21 +15,21 @@ from plc_maps.signals import HEARTBEAT, Value, Values
 
 class ModbusDriver:
     def __init__(
-        self, settings: DeviceSettings, points: Sequence[Point], dialect: Dialect, channel: Channel
+        self, settings: DeviceSettings, points: Sequence[Point], dialect: Dialect, line: Line
     ) -> None:
-        self._channel, self._dialect = channel, dialect
-        self._unit = unit = ModbusUnit(channel, settings.endpoint.unit, settings.timeout)
+        self._line, self._dialect = line, dialect
+        self._unit = unit = ModbusUnit(line, settings.endpoint.unit, settings.timeout)
         self._send = unit.write_singly if dialect.single_writes else unit.write
         inputs = [point for point in points if not point.signal.is_output]
-        self._reads = list(map(Read, plan_blocks(inputs, dialect.max_gap, dialect.max_registers)))
+        self._reads = plan_blocks(inputs, dialect.max_gap, dialect.max_registers)
         self._outputs = [point for point in points if point.signal.is_output]
         self._writes = self._plan_writes(self._outputs)
         self._last_heartbeat: Value = 0
 
     async def read(self) -> Values:
         values: Values = {}
-        for read in self._reads:
-            values.update(read.block.values(await self._unit.read(read)))
+        for block in self._reads:
+            values.update(block.values(await self._unit.read(block)))
         return values
 
     async def write(self, outputs: Values) -> None:
@@ -58,10 +58,10 @@ class ModbusDriver:
 
     async def sample(self, point: Point) -> Sample:
         block = Block([replace(point, address=point.readback or point.address)])
-        return Sample.of(point, block.decode(await self._unit.read(Read(block)))[0])
+        return Sample.of(point, block.decode(await self._unit.read(block))[0])
 
     async def close(self) -> None:
-        self._channel.close()
+        self._line.close()
 
     def _plan_writes(self, points: Sequence[Point]) -> list[Block]:
         """A write never spans a gap, whatever a read may do: the gap is someone else's."""

@@ -1,16 +1,12 @@
 """A Modbus device, on TCP or a serial line, that has the addresses of a map and no others."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
-from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
-from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import SimData, SimDevice
 
 from plc_maps.address import BIT_TABLES, Table
@@ -27,13 +23,6 @@ _TABLE_OF_FUNCTION: dict[int, Table] = {
     4: "input",
 }
 _SINGLE_WRITES = (5, 6)
-
-
-class _PromptHandler(ServerRequestHandler):
-    def handle_later(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None) -> None:
-        """pymodbus makes a task of each request, by way of a pipe. The cell never has to wait."""
-        with suppress(StopIteration):
-            self.handle_request(pdu, addr).send(None)
 
 
 class ModbusServer:
@@ -70,7 +59,6 @@ class ModbusServer:
             )
         # The cell is the store. A `SimDevice` would keep a copy, and cannot refuse single bits.
         server.context, server.ignore_missing_devices = self, True
-        server.callback_new_connection = partial(_PromptHandler, server, None, None, None)
         try:
             await server.serve_forever(background=True)
         except Exception as error:  # pyserial lets termios's own error through.

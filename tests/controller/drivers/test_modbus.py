@@ -113,8 +113,8 @@ async def test_a_short_long_or_refused_read_gives_no_values(wire, reply, cause):
 async def test_a_reply_of_another_function_gives_no_values():
     plc = ScriptedPlc({0: 1, 9: 2})
     plc.tamper = lambda _, reply: b"\x03" + reply[1:]
-    async with plc.on("tcp") as url, driving(TWINS, url) as driver:
-        with pytest.raises(LinkError, match="answered with function 3"):
+    async with plc.on("tcp") as url, driving(TWINS, url, **QUICK) as driver:
+        with pytest.raises(LinkError, match="no valid reply"):
             await driver.read()
 
 
