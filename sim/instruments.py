@@ -31,6 +31,7 @@ _TRANSMITTERS = {
     s.FUEL_FLOW: (0.2, 0.015),
     s.UNDERBODY_TEMPERATURE: (5.0, 0.02),
 }
+_NUMBERED = tuple(enumerate(_TRANSMITTERS))
 _METER_NOISE = 0.002
 """Of the reading. A gas meter is quick, and reads nothing where nothing flows."""
 _UNDERBODY_FROM_TANK = 0.05
@@ -79,8 +80,10 @@ class Instruments:
             self._dt_s = dt_s
             self._follow = [-math.expm1(-dt_s / lag_s) for lag_s, _ in _TRANSMITTERS.values()]
         noise, lagged, follow = next(self._noise), self._lagged, self._follow
-        for index, (name, truth) in enumerate(zip(_TRANSMITTERS, self._truths(), strict=True)):
-            lagged[index] = value = lagged[index] + follow[index] * (truth - lagged[index])
+        truths = self._truths()
+        for index, name in _NUMBERED:
+            value = lagged[index]
+            lagged[index] = value = value + follow[index] * (truths[index] - value)
             into[name] = value + noise[index]
 
         actuators, dispenser = plant.actuators, plant.dispenser
