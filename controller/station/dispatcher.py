@@ -65,6 +65,7 @@ class Dispatcher:
         if problem := self.disk.problem:
             raise Refused(problem)
         await asyncio.to_thread(self._load, order)
+        await self._catch_up()  # A run that is already over must not hold this entry.
         await self._commit(lambda queue: queue.adding(order, operator))
         return self.queue.entries[0 if order.first else -1]
 
@@ -92,7 +93,8 @@ class Dispatcher:
             under_way = self.queue.under_way
             if under_way and not self._scanner.supervisor.is_busy:
                 verdict, tripped = await self._ask(lambda store: _ending(store, under_way.run_id))
-                self.queue = self.queue.ending(verdict, tripped=tripped)
+                if self.queue.under_way is under_way:
+                    self.queue = self.queue.ending(verdict, tripped=tripped)
             if self.queue != self._stored:
                 await self._commit(lambda queue: queue)
 

@@ -31,6 +31,7 @@ def test_a_run_does_not_inherit_the_temperature_of_the_one_before(station):
     station.queue("warm.toml")
     station.until(lambda status: status["outputs"]["temperature_setpoint"]["command"] == 95)
     station.post("abort")
+    station.until(lambda status: not status["run"])
     station.queue("pressure-check")
     status = station.until(lambda s: s["run"] and s["run"]["sequence"] == "pressure-check")
     assert status["outputs"]["temperature_setpoint"]["command"] == 80

@@ -86,6 +86,7 @@ def test_a_sealed_soak_rides_through_sigkill_and_a_gap_beyond_its_limit_voids_it
 ):
     served = cell()
     run_id = dose_and_soak(served, longest_gap_s=60)
+    _, last_sample_s = stored(served, run_id)
     run = served.start().until_phase("soak")
     assert run["run_id"] == run_id
     assert served.get("status")["inputs"]["sealed"]["value"] is True
@@ -99,7 +100,8 @@ def test_a_sealed_soak_rides_through_sigkill_and_a_gap_beyond_its_limit_voids_it
     ends_s = datetime.fromisoformat(began.utc).timestamp() + 3600
     assert asked_s + run["phase_left_s"] == pytest.approx(ends_s, abs=1.5)
     (resumed,) = (event for event in events if event.kind == "run_resumed")
-    assert resumed.detail["gap_s"] > 1.5  # It listens that long for another controller.
+    gap_s = datetime.fromisoformat(resumed.utc).timestamp() - last_sample_s
+    assert resumed.detail["gap_s"] == pytest.approx(gap_s, abs=0.5)
     aborted_s = next(event.t_s for event in events if event.kind == "abort")
     written = [e for e in events if e.kind == "outputs" and began.t_s <= e.t_s < aborted_s]
     for name, level in {"seal": True, "propane_valve": False, "temperature_setpoint": 81}.items():
@@ -107,7 +109,9 @@ def test_a_sealed_soak_rides_through_sigkill_and_a_gap_beyond_its_limit_voids_it
     assert cli("verify", run_id, "--data", served.data).returncode == 0
 
     served.until(lambda status: status["state"] == "idle")
-    run_id = dose_and_soak(served, longest_gap_s=1.5)
+    run_id = dose_and_soak(served, longest_gap_s=3)
+    _, last_sample_s = stored(served, run_id)
+    wait_for(lambda: time.time() > last_sample_s + 3)
     served.start()
     verdict = wait_for(lambda: served.get(f"runs/{run_id}")["verdict"], 60)
     assert verdict == "void"
