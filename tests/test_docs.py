@@ -1,0 +1,116 @@
+"""The manual, run as a reader would run it, and held against the code that it describes."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import shedctl
+from controller.config import StationSettings
+from controller.diagram import step_diagram, supervisor_diagram
+from controller.interlocks import make_interlocks
+from hil.faults import FAULTS
+from hil.scenario import SHIPPED_SCENARIOS
+from hil.trial import Trial, prepare
+from plc_maps.schema import Settings
+from shedctl.cli import app
+
+ROOT = Path(__file__).parent.parent
+PAGES = {
+    path: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+}
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def page(name):
+    return PAGES[ROOT / "docs" / name]
+
+
+@pytest.mark.parametrize("path", [p for p in PAGES if "```sh\n" in PAGES[p]], ids=lambda p: p.name)
+def test_the_commands_of_a_page_run_in_an_empty_folder(path, tmp_path):
+    tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, text in BLOCK.findall(PAGES[path]):
+        if named := re.match(r"# file: (\S+)\n", text):
+            (tmp_path / named[1]).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / named[1]).write_text(text[named.end() :], "utf-8")
+        elif language == "sh":
+            done = subprocess.run(
+                ["bash", "-e", "-o", "pipefail", "-c", text],
+                cwd=tmp_path,
+                env={**os.environ, "PATH": tools},
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+            )
+            assert done.returncode == 0, f"{text}\n{done.stdout[-1000:]}\n{done.stderr[-1000:]}"
+
+
+def anchors(text):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    broken = []
+    for path, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text):
+            there = (path.parent / target).resolve() if target else path
+            if not there.exists() or (anchor and anchor not in anchors(PAGES[there])):
+                broken.append(f"{path.name}: {target}#{anchor}")
+    assert broken == []
+    readme = PAGES[ROOT / "README.md"]
+    assert [p.name for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in readme] == []
+
+
+def test_the_state_diagrams_are_those_of_the_machine(rig):
+    step = rig.plan(Trial(*prepare("pressure-check", {}))).steps[0]
+    assert supervisor_diagram() in page("architecture.md")
+    assert step_diagram(step) in page("architecture.md")
+
+
+def test_the_hazard_table_has_every_interlock_and_names_real_scenarios(rig):
+    hazards = page("safety.md").partition("## Hazards")[2].partition("\n## ")[0]
+    interlocks = make_interlocks(rig.station(Trial(*prepare("pressure-check", {}))))
+    assert [name for name in interlocks if f"`{name}`" not in hazards] == []
+    cells = [row.split("|")[-2] for row in hazards.splitlines() if row.startswith("|")]
+    named = re.findall(r"`([^`]+)`", " ".join(cells))
+    assert [name for name in named if not (SHIPPED_SCENARIOS / f"{name}.toml").exists()] == []
+
+
+def test_every_kind_of_fault_is_listed():
+    assert [kind for kind in FAULTS if f"| `{kind}` |" not in page("hil.md")] == []
+
+
+def commands(command, name="shedctl"):
+    for word, child in getattr(command, "commands", {}).items():
+        if hasattr(child, "commands"):
+            yield from commands(child, f"{name} {word}")
+        else:
+            yield f"{name} {word}", [o for p in child.params for o in p.opts if o.startswith("--")]
+
+
+def test_the_reference_lists_every_command_with_exactly_its_flags():
+    rows = re.findall(r"^\| `(shedctl [^`]*)` \|(.*?)\|", page("reference.md"), re.MULTILINE)
+    listed = {
+        re.match(r"shedctl( [a-z][a-z-]*)+", usage)[0]: set(re.findall(r"--[a-z-]+", usage + flags))
+        for usage, flags in rows
+    }
+    assert listed == {name: set(flags) for name, flags in commands(typer.main.get_command(app))}
+
+
+def keys(model, prefix=""):
+    for name, field in model.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Settings):
+            yield from keys(field.annotation, f"{name}.")
+        else:
+            yield prefix + name
+
+
+def test_the_reference_lists_the_python_api_and_the_station_file():
+    elsewhere = ("accuracy.", "instruments", "device")
+    wanted = [*shedctl.__all__, *(k for k in keys(StationSettings) if not k.startswith(elsewhere))]
+    assert [name for name in wanted if not re.search(rf"`{name}[`(]", page("reference.md"))] == []
