@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from plc_maps.problems import BadInput
 from shedctl.cli import (
     audit,
     calc,
@@ -19,7 +20,10 @@ from shedctl.cli import (
     serve,
     sim,
 )
-from shedctl.cli.shared import BAD_INPUT, NO_RESULT
+from shedctl.cli.shared import BAD_INPUT, NO_RESULT, PASSED
+from shedctl.cli.streams import LosableStream
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Run, simulate and check evaporative emissions tests in a SHED (40 CFR part 86).",
@@ -53,15 +57,36 @@ app.add_typer(calc.app, name="calc")
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # Not every console has ° or −.
+    out = LosableStream(sys.stdout or io.StringIO())
+    sys.stdout, sys.stderr = out, LosableStream(sys.stderr or io.StringIO())
+    status = _status_of_command()
+    out.flush()
+    # A reader that closes its pipe has had enough. Any other failure has lost the answer.
+    if out.failure and not isinstance(out.failure, BrokenPipeError):
+        cause = out.failure.strerror
+        print(f"standard output: cannot be written: {cause}; send it elsewhere", file=sys.stderr)
+        status = status or BAD_INPUT
+    if status == _INTERRUPTED:
+        print("Stopped by Ctrl-C, before the end.", file=sys.stderr)
+    sys.exit(status)
+
+
+def _status_of_command() -> int | str | None:
     try:
         app(prog_name="shedctl")
+    except SystemExit as ended:
+        return ended.code
     except Exception as error:
         from controller.supervisor import Refused
-        from plc_maps.problems import BadInput
 
-        if not isinstance(error, BadInput | Refused):
+        if isinstance(error, BadInput | Refused):
+            message = str(error)
+        elif isinstance(error, OSError) and error.filename is not None:
+            message = f"{error.filename}: cannot be used: {error.strerror}; check the path"
+        elif isinstance(error, UnicodeEncodeError) and error.object in " ".join(sys.argv):
+            message = f"{error.object!a}: is not UTF-8 text; check the terminal's encoding"
+        else:
             raise
-        print(error, file=sys.stderr)
-        sys.exit(BAD_INPUT if isinstance(error, BadInput) else NO_RESULT)
+        print(message, file=sys.stderr)
+        return NO_RESULT if isinstance(error, Refused) else BAD_INPUT
+    return PASSED

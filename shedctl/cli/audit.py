@@ -22,13 +22,17 @@ def audit(
     reactivity_factor: Annotated[str, typer.Option(metavar="N", help="Applied last.")] = "1",
     json: Json = False,
 ) -> None:
-    """A vehicle's initial, final and deteriorated refuelling results (86.609-98)."""
+    """Give a vehicle's audit results.
+
+    They are the initial, final and deteriorated refuelling results of 86.609-98.
+    """
     from controller.calc.audit import Deterioration
     from controller.records.audit import audit_results
     from controller.records.store import Store
 
     if additive_df is None:
-        deterioration = Deterioration(_decimal("--multiplicative-df", multiplicative_df or "1"))
+        factor = "1" if multiplicative_df is None else multiplicative_df
+        deterioration = Deterioration(_decimal("--multiplicative-df", factor))
     elif multiplicative_df is None:
         deterioration = Deterioration(_decimal("--additive-df", additive_df), additive=True)
     else:

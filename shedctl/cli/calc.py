@@ -28,7 +28,7 @@ ConstantsName = Annotated[
 def mass(
     file: File, constants: ConstantsName = "us", report: Report = None, json: Json = False
 ) -> None:
-    """Grams of hydrocarbon from two sets of enclosure readings (86.143-96)."""
+    """Grams of hydrocarbon from enclosure readings (86.143-96)."""
     from controller.worksheets.enclosure import mass_worksheet
 
     _answer(mass_worksheet(_constants(constants)), file, report, json)

@@ -1,4 +1,4 @@
-"""`hil run`, `hil campaign` and `hil replay`."""
+"""`hil run`, `hil campaign`, `hil replay` and `hil bench`."""
 
 import os
 import sys
@@ -30,7 +30,9 @@ def run(
         Literal["all", "virtual", "real-time"], typer.Option(help="Run only these.")
     ] = "all",
     map_file: MapFile = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Write JUnit XML.")
+    ] = None,
     data: Data = DEFAULT_DATA,
 ) -> None:
     """Run scenarios. The report of each that fails is kept under --data."""
@@ -46,6 +48,9 @@ def run(
         chosen = [s for s in loaded if tier in ("all", "real-time" if s.real_time else "virtual")]
         if not chosen:
             raise BadInput(f"--tier: none of these scenarios is {tier}; leave it out")
+        if junit:
+            # A bad path shows now, and an old pass cannot stand for a run that is cut short.
+            write_junit([], junit)
         for result in run_scenarios(rig, chosen, data):
             results.append(result)
             verdict = result.findings.summary["verdict"]
@@ -71,7 +76,7 @@ def campaign(
     map_file: MapFile = None,
     json: Json = False,
 ) -> None:
-    """Let each seed pick a vehicle, a sequence and faults, and hold the checkers on every scan."""
+    """Run seeded faults under the checkers. Each seed also picks a vehicle and a sequence."""
     from hil.campaign import run_campaign
     from hil.findings import Findings
 
@@ -102,7 +107,10 @@ def campaign(
 def replay(
     seed: Annotated[int, typer.Argument(min=0)],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the scenario here, broken or not.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", dir_okay=False, help="Write the scenario here, broken or not."
+        ),
     ] = None,
     map_file: MapFile = None,
     data: Data = DEFAULT_DATA,

@@ -21,7 +21,7 @@ _MOST_TAGS_LISTED = 30
 
 @app.command()
 def check(file: File) -> None:
-    """List all that is wrong with a map, and the procedures that it can run."""
+    """List a map's problems, and the procedures that it can run."""
     from controller.commissioning.coverage import missing_by_procedure
     from plc_maps.cellmap import draft_map
     from plc_maps.iolist import shared_registers
@@ -109,9 +109,9 @@ def import_(
         int | None, typer.Option(min=0, max=1, help="What bare addresses are counted from.")
     ] = None,
 ) -> None:
-    """Make a map from a KEPServerEX, CLICK or spreadsheet tag list, and say what it lacks.
+    """Make a map from a KEPServerEX, CLICK or spreadsheet tag list.
 
-    Exits with 1 if a tag was paired and could not be used.
+    It says what the map lacks. Exits with 1 if a tag was paired and could not be used.
     """
     from plc_maps.taglists.pairing import pair
     from plc_maps.taglists.taglist import TagList

@@ -64,7 +64,7 @@ def export(
         Path | None, typer.Option(metavar="DIR", help="`exports` in the data folder if absent.")
     ] = None,
 ) -> None:
-    """Write a run's results, checks, events and samples, and print the path of each file."""
+    """Write a run's results, checks, events and samples. Prints the path of each file."""
     from controller.records.export import FORMATS
 
     if not (write := FORMATS.get(file_format.lower())):

@@ -13,7 +13,6 @@ from shedctl.cli.shared import (
     Json,
     Operator,
     PlantChanges,
-    exit_status,
     key_values,
     operator_name,
     print_json,
@@ -27,7 +26,10 @@ _DEMO_SCAN = "200 ms"
 
 
 def demo(data: Data = DEFAULT_DATA) -> None:
-    """Run the audit refuelling sequence on the simulated cell, over Modbus and OPC UA."""
+    """Run the audit refuelling sequence on the simulated cell.
+
+    The PLC is reached over Modbus, and the FID and the dispenser over OPC UA.
+    """
     run("audit-refuelling", sim=True, data=data, transport="split", scan=_DEMO_SCAN)
 
 
@@ -56,7 +58,7 @@ def run(
     scan: Annotated[str | None, typer.Option(help='With --sim: the period, "100 ms".')] = None,
 ) -> None:
     """Run a sequence. Exits with 0 for pass, 1 for fail, 2 for bad input, 3 for void or aborted."""
-    from shedctl.cli.display import describe_plan, show_plan
+    from shedctl.cli.dry_run import describe_plan, show_plan
 
     if sim == (station is not None):
         raise BadInput("say where to run: give either --station FILE or --sim")
@@ -69,9 +71,10 @@ def run(
         from hil.rig import Rig
         from hil.trial import Trial, prepare
 
+        transport = "memory" if transport is None else transport
         prepared = prepare(sequence, key_values("--set", changes), vehicle_keys)
-        trial = Trial(*prepared, {"scan": scan} if scan else {}, seed or 0)
-        plan = Rig(transport or "memory").plan(trial)
+        trial = Trial(*prepared, {} if scan is None else {"scan": scan}, seed or 0)
+        plan = Rig(transport).plan(trial)
     for flag in plan.sequence.flags:
         print(f"Note: {flag}; see --vehicle.", file=sys.stderr)
     if dry_run:
@@ -87,7 +90,7 @@ def reset(
     data: Data = DEFAULT_DATA,
     operator: Operator = None,
 ) -> None:
-    """Clear a latched trip, here and in the PLC, once its cause has gone."""
+    """Clear a latched trip, here and in the PLC. Its cause must have gone."""
     from controller.attended import reset_once
     from controller.config import load_station
     from controller.eventloop import new_runner
@@ -144,16 +147,13 @@ def _on_simulator(trial: "Trial", transport: str, data: Path) -> str:
 
 
 def _conclude(run_id: str, data: Path, json: bool) -> None:
-    from controller.records.report import write_report
     from controller.records.store import Store
-    from shedctl.cli.display import show_summary
+    from shedctl.cli.outcome import show_outcome
 
     with Store(data) as store:
         record = store.record(run_id)
-        summary = record.summary()
-        print_json(summary) if json else show_summary(summary)
-        print(f"Report: {write_report(record, data)}", file=sys.stderr if json else sys.stdout)
+        status = show_outcome(record, data, json)
         on_bench, name = record.header["simulation"], record.header["station"]["name"]
         if not on_bench and store.standing_trips(name):
             print("The trip is latched. Clear its cause, then `shedctl reset`.", file=sys.stderr)
-    raise typer.Exit(exit_status(summary["verdict"]))
+    raise typer.Exit(status)

@@ -51,7 +51,7 @@ def serve(
     changes: PlantChanges = None,
     scan: Annotated[str | None, typer.Option(help='With --sim: the period, "100 ms".')] = None,
 ) -> None:
-    """Run the station unattended, with its queue, console, API and metrics, until Ctrl-C."""
+    """Run the station unattended, until Ctrl-C. It has a queue, a console, an API and metrics."""
     from controller.station import service
     from controller.station.listening import Listening
     from plc_maps.problems import both
@@ -111,7 +111,7 @@ def add(
         bool, typer.Option("--read-only", help="For a wall display or a script: no commands.")
     ] = False,
 ) -> None:
-    """Print the new operator's token, which cannot be shown again. It works within a second."""
+    """Print a new operator's token. It works within a second, and cannot be shown again."""
     from controller.station.operators import add_operator
 
     print(add_operator(data, name, read_only=read_only))
@@ -135,7 +135,7 @@ def list_operators(data: Data = DEFAULT_DATA) -> None:
 
 
 def backup(folder: Folder, data: Data = DEFAULT_DATA) -> None:
-    """Copy the records, the queue and the operators to a new folder, even during a run."""
+    """Copy the records, queue and operators to a new folder. A run may be in progress."""
     from controller.station.backup import back_up
 
     back_up(data, folder)

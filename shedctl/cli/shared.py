@@ -11,7 +11,9 @@ from plc_maps.problems import BadInput
 PASSED, FAILED, BAD_INPUT, NO_RESULT = range(4)
 DEFAULT_DATA = Path("shed-data")
 
-Data = Annotated[Path, typer.Option("--data", metavar="DIR", help="Where records are kept.")]
+Data = Annotated[
+    Path, typer.Option("--data", metavar="DIR", file_okay=False, help="Where records are kept.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 RunId = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or `latest`.")]
 Operator = Annotated[
@@ -33,8 +35,8 @@ def print_json(document: object) -> None:
 
 def key_values(option: str, texts: list[str] | None) -> dict[str, str]:
     pairs = [text.partition("=") for text in texts or []]
-    if bad := [key for key, equals, _ in pairs if not (equals and key.strip())]:
-        raise BadInput(*(f'{option}: "{text}" is not KEY=VALUE; add the `=`' for text in bad))
+    if bad := ["".join(pair) for pair in pairs if not (pair[1] and pair[0].strip())]:
+        raise BadInput(*(f'{option}: "{text}" is not KEY=VALUE; give both' for text in bad))
     return {key.strip(): value.strip().strip('"') for key, _, value in pairs}
 
 
