@@ -51,6 +51,15 @@ def _transition(event: StoredEvent) -> str:
     return f"{place} (after: {detail['trigger']})" if unusual else str(place)
 
 
+def _impinger_sample(row: dict[str, Any]) -> str:
+    """86.155-98(m)(1). Steps count from 1, as on the form."""
+    return (
+        "step {step}, {reading}: {volume_ft3:g} ft³ at {temperature_f:g} °F left"
+        " {first_ug_per_ml:g} µg/mL in {first_ml:g} mL, then {second_ug_per_ml:g} µg/mL in"
+        " {second_ml:g} mL"
+    ).format(step=row["step"] + 1, reading=row["reading"], **row["sample"])
+
+
 def describe(event: StoredEvent) -> str:
     detail = event.detail
     because = f": {detail['reason']}" if detail.get("reason") else ""
@@ -73,5 +82,7 @@ def describe(event: StoredEvent) -> str:
             return f"Ended as {detail['verdict']}{because}. The safe values were {safe}."
         case events.VERDICT_REVISED:
             return f"Verdict changed to {detail['verdict']}{by}{because}"
+        case events.IMPINGERS:
+            return f"Impingers{by}: {'; '.join(map(_impinger_sample, detail['samples']))}"
     facts = (f"{k} = {figure(value)}" for k, value in flatten(detail).items() if k != "operator")
     return f"{event.kind.replace('_', ' ').capitalize()}{by}: {'; '.join(facts)}"

@@ -153,7 +153,7 @@ def _draw_band(
     end_s = max(
         (v.end_s for v in visits if v.phase == band["last_phase"]), default=visits[-1].end_s
     )
-    if start_s > end_s:
+    if start_s > end_s or (band["from_setpoint"] and s.TEMPERATURE_SETPOINT not in traces):
         return
     t_s, middle = np.array([start_s, end_s]), np.zeros(2)
     if band["from_setpoint"]:

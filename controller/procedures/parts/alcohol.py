@@ -106,7 +106,7 @@ def _from_impingers(
 
     before, after = ug_per_ft3(first, initial), ug_per_ft3(last, final)
     alcohol_g = measured.net_volume_ft3 * (after - before) * 1e-6
-    line = f"{measured.net_volume_ft3:g} ft³ × ({after:.3f} − {before:.3f} µg/ft³)"
+    line = f"{measured.net_volume_ft3:g} ft³ × ({after:.3f} − {before:.3f} µg/ft³) × 10⁻⁶"
     flags = [
         f"the {name} sample's first impinger caught under {_FIRST_CATCHES:.0%} (86.107-96(b)(3))"
         for name, sample in zip(measured.names, (first, last), strict=True)

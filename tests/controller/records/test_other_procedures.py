@@ -49,6 +49,7 @@ def test_two_tanks_of_methanol_before_and_after_their_impingers(simulate, memory
     assert is_verified(memory)
     page = render_report(memory.record("latest"))
     assert all(text in page for text in ("<h1>PASS</h1>", "Impingers by ana", "ended as pending"))
+    assert "by ana: step 1, initial: " in page
     first, second = memory.record("latest").summary()["steps"]
     (test,) = audit_results(memory, "van", Deterioration(Decimal(1)))["tests"]
     assert test["initial_g_per_gal"] == second["results"]["reported_g_per_gal"]
@@ -77,6 +78,11 @@ def test_each_day_of_a_diurnal_has_its_uncertainty_and_unit(simulate, memory, tm
     )
     page = render_report(memory.record("latest"))
     assert all(text in page for text in ("Underbody temperature (°F)", "Outlet flow", "day-2"))
+
+
+def test_a_cell_that_takes_no_set_point_is_still_reported(simulate, memory):
+    assert simulate(memory, "leak", unmapped=("temperature_setpoint",))["verdict"] == "pass"
+    assert "<h1>PASS</h1>" in render_report(memory.record("latest"))
 
 
 def test_a_leak_test_is_verified_and_exported_with_its_units(simulate, memory, tmp_path):
