@@ -30,13 +30,14 @@ STANDARD_IN = 0.020
 FLOW_S = 180.0
 READING_S, PART_S = 30.0, 5.0
 
+SET_POINT = Limit("temperature's set point", 68, 86, "°F", f"{RULE}(d)(2)")
 TEMPERATURE = Limit(
-    "ambient temperature",
-    68,
-    86,
+    "ambient temperature from its set point",
+    -3.6,
+    3.6,
     "°F",
     f"{RULE}(d)(2)",
-    band=Band(s.ENCLOSURE_TEMPERATURE, "flow", "flow-reading"),
+    band=Band(s.ENCLOSURE_TEMPERATURE, "flow", "flow-reading", from_setpoint=True),
 )
 PRESSURE = Limit("test pressure", 2.4, None, "kPa", f"{RULE}(d)(6)", "check the regulator")
 STEADY = Limit("unsteadiness of the diameter", None, 0.002, "in", f"{RULE}(d)(7)")
@@ -96,8 +97,10 @@ def evaluate(run: Recording[Options]) -> Outcome:
     starts_s = range(0, round(READING_S), round(PART_S))
     parts = (reading.trimmed(start_s, 0).first(PART_S) for start_s in starts_s)
     test = run.phase("pressurise").to(reading)
+    setpoint_f = _setpoint_f(run, test)
     validity = [
-        TEMPERATURE.check(*test[s.ENCLOSURE_TEMPERATURE].extremes),
+        SET_POINT.check(setpoint_f),
+        TEMPERATURE.check(*(f - setpoint_f for f in test[s.ENCLOSURE_TEMPERATURE].extremes)),
         *soak_checks(run, "leak", test.start_s),
         METER_AT_REST.check(
             run.phase("prove-source").last(2)[s.SOURCE_FLOW].median,
@@ -133,6 +136,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
             "inlet_kpa": inlet_kpa,
             "baro_kpa": baro_kpa,
             "temp_k": temp_k,
+            "temp_setpoint_f": setpoint_f,
             "diameter_in": diameter_in,
             "reported_diameter_in": str(reported_in) if reported_in.is_finite() else None,
         },
@@ -144,6 +148,14 @@ def evaluate(run: Recording[Options]) -> Outcome:
             f" = {diameter_in:.5f} in"
         ],
     )
+
+
+def _setpoint_f(run: Recording[Options], test: Span) -> float:
+    """(d)(2): the soak's, which stays in force. Where a cell takes none, what its air was at."""
+    if s.TEMPERATURE_SETPOINT in run.setup.mapped:
+        return round(test[s.TEMPERATURE_SETPOINT].last, 6)
+    soak = run.earlier("soak")
+    return float(soak["temp_mean_f"]) if soak else test[s.ENCLOSURE_TEMPERATURE].median
 
 
 def _conditions(span: Span) -> tuple[float, float, float, float]:
