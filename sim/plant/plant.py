@@ -61,6 +61,8 @@ class Plant:
 
         self.vehicle_present = settings.vehicle.present
         self._tanks_filled = 0
+        self._prepared: dict[str, float] = {}
+        """What a drain and fill has changed in the settings of the vehicle's other tanks."""
         self.grounded = False
         self.cap_removed = False
         self.estop_pressed = False
@@ -99,7 +101,9 @@ class Plant:
         self.enclosure.volume_m3 = self.settings.enclosure.volume - VEHICLE_M3 * inside
 
     def drain_and_fill(self, share: float) -> None:
+        """The vehicle's other tanks, and their canisters, are prepared as this one has been."""
         tank = self.tank
+        self._prepared = {"fill": 100 * share, "canister_load": tank.canister.load_g}
         before_g, before_m3 = tank.hydrocarbon_g, tank.gas_m3
         tank.liquid_kg = share * tank.capacity_m3 * LIQUID_KG_PER_M3
         tank.air_mol *= tank.gas_m3 / before_m3
@@ -112,7 +116,7 @@ class Plant:
         capacities_m3 = vehicle.tank_capacity, *vehicle.other_tanks
         self._tanks_filled += 1
         capacity_m3 = capacities_m3[self._tanks_filled % len(capacities_m3)]
-        vehicle = vehicle.model_copy(update={"tank_capacity": capacity_m3})
+        vehicle = vehicle.model_copy(update={**self._prepared, "tank_capacity": capacity_m3})
         self.tank = Tank(vehicle, gone.fuel, self.enclosure.pressure_pa)
         self.supplied_g += self.tank.hydrocarbon_g - gone.hydrocarbon_g - gone.vented_g
         self.grounded = self.cap_removed = self.dispenser.nozzle_inserted = False
