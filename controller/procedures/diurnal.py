@@ -1,6 +1,7 @@
 """Diurnal emissions, 40 CFR 86.133-96, added to the hot soak as 86.143-96(d) asks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -33,6 +34,7 @@ from plc_maps.signals import ENCLOSURE_TEMPERATURE, SEAL, UNDERBODY_TEMPERATURE
 RULE = "86.133-96"
 SOAK_S = 6 * HOUR_S
 WAIVED_S = 600.0
+DAYS = {"three-day": 3, "two-day": 2}  # (a)(1), (p)(2)
 
 AFTER_HOT_SOAK = Limit("hot soak to initial reading", SOAK_S, 36 * HOUR_S, "s", f"{RULE}(b)")
 UNDERBODY = Limit("underbody from the profile", -3, 3, "°F", f"{RULE}(c)(1)", ADVICE)
@@ -54,6 +56,12 @@ class Options(Settings):
             {UNDERBODY_TEMPERATURE: UNDERBODY, ENCLOSURE_TEMPERATURE: WALLS},
             {UNDERBODY_TEMPERATURE: ON_AVERAGE},
         )
+
+    @property
+    def soak_band(self) -> Limit:
+        start_f = self.cycling.profile.at(0)
+        name = "temperature of the last six hours"
+        return Limit(name, start_f - 3, start_f + 3, "°F", f"{RULE}(b)")
 
     @property
     def readings(self) -> list[str]:
@@ -111,6 +119,11 @@ def evaluate(run: Recording[Options]) -> Outcome:
         hot_soak_g = hot_soak["equivalent_mass_g"]
         total_g = equivalent.mass_g + (float("nan") if hot_soak_g is None else hot_soak_g)
         compared = Compared("hot soak plus worst day", total_g, run.setup.vehicle)
+        if options.days != (whole := DAYS[hot_soak["sequence"]]):
+            flags.append(
+                f"the {hot_soak['sequence']} sequence has {whole} days, and this test had"
+                f" {options.days}; only EPA may cut one short ({RULE}(a)(1))"
+            )
         if not awaits:
             workings.append(
                 f"Hot soak plus day {worst + 1} (86.143-96(d)) = {hot_soak_g:.4f} g +"
@@ -152,15 +165,15 @@ def evaluate(run: Recording[Options]) -> Outcome:
 def _soak_checks(
     run: Recording[Options], hot_soak: dict[str, Any] | None, began_s: float
 ) -> list[Check]:
-    """(b), as far as this run has seen it."""
+    """(b) or (p)(1), as far as this run has seen it."""
     checks = soak_checks(run, "diurnal", began_s)
     if hot_soak:
-        start_f = run.setup.options.cycling.profile.at(0)
-        band = Limit(
-            "temperature of the last six hours", start_f - 3, start_f + 3, "°F", f"{RULE}(b)"
-        )
-        seen = run.record.extremes(began_s - SOAK_S, began_s - WAIVED_S)
-        checks.append(AFTER_HOT_SOAK.check(began_s - hot_soak["final_reading_s"]))
+        window, band, waived_s = AFTER_HOT_SOAK, run.setup.options.soak_band, WAIVED_S
+        if hot_soak["sequence"] == "two-day":  # Its paragraph has no waiver.
+            window, band = (replace(limit, rule=f"{RULE}(p)(1)") for limit in (window, band))
+            waived_s = 0.0
+        seen = run.record.extremes(began_s - SOAK_S, began_s - waived_s)
+        checks.append(window.check(began_s - hot_soak["final_reading_s"]))
         checks.append(band.check(*seen.get(ENCLOSURE_TEMPERATURE, ())))
     return checks
 
@@ -171,6 +184,12 @@ def misplaced(_: Vehicle, steps: Steps, index: int) -> Iterator[str]:
         procedure, options = steps[index - 1]
         if procedure.name != "soak" or options.terms.shortest < SOAK_S:
             yield f'needs six hours of soak ({RULE}(b)); put a `soak` with before = "diurnal" here'
+        elif not (band := steps[index][1].soak_band).admits(options.terms.setpoint_f):
+            yield (
+                f"the step before soaks at {options.terms.setpoint_f:g} °F, where {RULE}(b) needs"
+                f' {band.low:g} to {band.high:g} °F; give it before = "diurnal", and for another'
+                " profile its `coldest` and `warmest`"
+            )
 
 
 PROCEDURE = Procedure(

@@ -1,5 +1,6 @@
 """Hot soak in an enclosure of its own, 40 CFR 86.138-96."""
 
+from dataclasses import replace
 from typing import Literal
 
 from controller.checks import Check, Limit, Outcome, judge
@@ -75,10 +76,12 @@ def evaluate(run: Recording[Options]) -> Outcome:
     # The standard is for hot soak plus the worst day, so a hot soak that is over it has failed.
     compared = Compared("hot soak", equivalent.mass_g, run.setup.vehicle)
     engine_off_s = run.phase("stop-engine").end_s
+    is_hot = run.setup.options.sequence == "three-day"
+    from_drive = DRIVE_TO_SEALED if is_hot else replace(DRIVE_TO_SEALED, rule=TWO_DAY.rule)
     return judge(
         valid_if=[
             ENGINE_OFF_TO_SEALED.check(sealed_s - engine_off_s),
-            DRIVE_TO_SEALED.check(sealed_s - run.phase("end-drive").end_s),
+            from_drive.check(sealed_s - run.phase("end-drive").end_s),
             DURATION.check(measured.final_s - sealed_s),
             *_mean_temperature(run),
             *instrument_checks(run, period),
@@ -90,6 +93,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
         results={
             **measured.results(),
             **equivalent.results(),
+            "sequence": run.setup.options.sequence,
             "engine_off_s": engine_off_s,
             "sealed_s": sealed_s,
         },
