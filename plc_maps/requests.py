@@ -55,3 +55,4 @@ DISCONNECT_CANISTER = _request(
 )
 DRAIN_AND_FILL = _request(15, "drain-and-fill", "Drain the tank, fill it to 10 % and park")
 END_SOAK = _request(16, "end-soak", "Get ready for the test that follows the soak")
+CONNECT_CANISTER = _request(17, "connect-canister", "Make sure that the canister is connected")

@@ -7,6 +7,7 @@ from controller.procedure import Phase, Procedure, Setup
 from controller.procedures.parts.enclosure import SEALED_HOLDS, SPILL_BLOWER_HOLD, ask, purge, seal
 from controller.procedures.parts.fid import Calibration, zero_and_span, zero_and_span_s
 from controller.procedures.parts.readings import READS, Measurement, reading
+from controller.procedures.parts.soaked import reconnection
 from controller.records.recording import Recording
 from plc_maps import requests
 from plc_maps.schema import Settings
@@ -34,6 +35,7 @@ def phases(setup: Setup[Settings]) -> list[Phase]:
     return [
         purge(setup, SOAK_F),  # (A)
         *zero_and_span(setup, "initial", fans),  # (B)
+        *ask(*reconnection(setup), on=fans),
         *ask(requests.BRING_VEHICLE, requests.FIT_CAP, requests.CLOSE_DOOR, on=fans),  # (C)
         seal(fans),  # (D)
         reading("initial", sealed, holds),

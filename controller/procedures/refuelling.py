@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from controller.procedures.parts import dispensing, readings
 from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
 from controller.procedures.parts.dispensing import RATE_GPM, Fill, Options, dispense
 from controller.procedures.parts.enclosure import SEALED_HOLDS, SPILL_BLOWER_HOLD, ask, purge, seal
-from controller.procedures.parts.fid import READING_S, Calibration, zero_and_span
+from controller.procedures.parts.fid import READING_S, ZERO_DRIFT, Calibration, zero_and_span
 from controller.procedures.parts.readings import Measurement
-from controller.procedures.parts.soaked import soak_checks
+from controller.procedures.parts.soaked import reconnection, soak_checks
 from controller.records.recording import Recording
 from controller.vehicle import Vehicle
 from plc_maps import requests
@@ -56,9 +57,8 @@ def phases(setup: Setup[Options]) -> list[Phase]:
     return [
         purge(setup, setup.station.enclosure.temperature),  # (b)
         *zero_and_span(setup, "initial", fans),  # (c), (d)
-        *ask(
-            requests.REMOVE_LINE, requests.BRING_VEHICLE, requests.FIT_CAP, on=fans
-        ),  # (e)(1), (2)
+        *ask(requests.REMOVE_LINE, *reconnection(setup), on=fans),  # (e)(1)
+        *ask(requests.BRING_VEHICLE, requests.FIT_CAP, on=fans),  # (e)(2)
         *ask(requests.GROUND_VEHICLE, requests.REMOVE_CAP, requests.CLOSE_DOOR, on=fans),  # (e)(3)
         seal(fans),
         Phase(
@@ -81,11 +81,11 @@ def phases(setup: Setup[Options]) -> list[Phase]:
 
 
 def evaluate(run: Recording[Options]) -> Outcome:
-    calibration = Calibration.of(run, "initial")
+    calibration, closing = Calibration.of(run, "initial"), Calibration.of(run, "closing")
     measured, fill = Measurement.of(run, calibration, calibration), Fill.of(run)
     # 86.1813-17(a)(1)(iv) does not list refuelling among the tests that take its factor.
     equivalent = Equivalent.of(run, measured, allows_factor=False)
-    background = run.earlier("background")
+    background = _background(run)
     rate_g_per_min = background["rate_g_per_min"] if background else 0.0
     adjusted_g = adjusted_mass_g(equivalent.mass_g, rate_g_per_min, measured.duration_s)
     gallons = fill.dispensed_gal if fill.dispensed_gal > 0 else math.nan
@@ -97,6 +97,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     sealing = run.phase("seal")
     temperature_f = sealing.to(run.phase("final-reading"))[ENCLOSURE_TEMPERATURE]
     initial_s = max([measured.initial_s, *(v.end_s for v in run.visits("initial-sample"))])
+    g_per_gal_ppmc = measured.g_per_ppmc / gallons
     validity = [
         *soak_checks(run, "refuelling", sealing.end_s),
         TEMPERATURE.check(*temperature_f.extremes),
@@ -105,13 +106,15 @@ def evaluate(run: Recording[Options]) -> Outcome:
         READING_TO_FUEL.check(fill.spells[0].start_s - initial_s),
         *fill.checks(),
         SHUTOFF_TO_READING.check(measured.final_s - fill.spells[-1].end_s),
-        *calibration.drift_checks(Calibration.of(run, "closing")),
+        *calibration.drift_checks(closing),
+        _zero_held(run, -calibration.correct(closing.zero_ppmc) * g_per_gal_ppmc, g_per_gal),
         measured.barometer_check(),
         _vapour_retained(run),
         *equivalent.checks,
     ]
     results = {**measured.results(), **equivalent.results(), **fill.results()}
     workings = [*measured.workings(), *equivalent.workings]
+    flags = [*measured.flags(), *equivalent.flags, *_variants(run.setup.options)]
     if background:
         seen_ppmc_per_s = run.phase("settle").last(SETTLE_S)[HC].slope_per_s
         unearned_g_per_s = rate_g_per_min / 60 - max(seen_ppmc_per_s, 0.0) * measured.g_per_ppmc
@@ -121,6 +124,11 @@ def evaluate(run: Recording[Options]) -> Outcome:
             f"Less background (86.608-98(a)(2)(xi)(I)) = {equivalent.mass_g:.4f} g − "
             f"{rate_g_per_min:.5f} g/min × {whole_seconds(measured.duration_s):g} s ÷ 60"
             f" = {adjusted_g:.4f} g"
+        )
+    elif run.earlier("background"):
+        flags.append(
+            "the background is not taken off, since it did not come directly before this test"
+            " (86.608-98(a)(2)(xi))"
         )
     tank, tanks = run.setup.options.tank, len(run.setup.vehicle.tanks_gal)
     if tanks > 1:
@@ -140,11 +148,20 @@ def evaluate(run: Recording[Options]) -> Outcome:
             "g_per_gal": g_per_gal,
             "reported_g_per_gal": str(reported) if reported.is_finite() else None,
         },
-        flags=[*measured.flags(), *equivalent.flags, *_variants(run.setup.options)],
+        flags=flags,
         headline=f"{reported} g/gal"
         + (f", limit {STANDARD_G_PER_GAL}" if tank == tanks else f" after tank {tank} of {tanks}"),
         workings=measured.workings() if equivalent.awaits else workings,
     )
+
+
+def _background(run: Recording[Options]) -> dict[str, Any] | None:
+    """One that came directly before this test, with nothing between but its other tanks."""
+    before = [step["procedure"] for step in run.record.header["sequence"]["step"][: run.step]]
+    for _ in range(1, run.setup.options.tank):
+        if before[-1] == "refuelling":
+            before.pop()
+    return run.earlier("background") if before[-1:] == ["background"] else None
 
 
 def _with_earlier_tanks(run: Recording[Options], mass_g: float, gal: float) -> tuple[float, float]:
@@ -166,6 +183,10 @@ def _variants(options: Options) -> Iterator[str]:
 def misplaced(vehicle: Vehicle, steps: Steps, index: int) -> Iterator[str]:
     options, tanks = steps[index][1], len(vehicle.tanks_gal)
     fills = {n: o.tank for n, (p, o) in enumerate(steps) if p.name == "refuelling"}
+    soaks = [o.before for p, o in steps[:index] if p.name == "soak"]
+    wanted = "partial-refuelling" if options.partial else "refuelling"
+    if soaks and soaks[-1].endswith("refuelling") and soaks[-1] != wanted:
+        yield f'its soak is for another test (86.153-98(e)); give that before = "{wanted}"'
     if options.tank > tanks:
         yield f"the vehicle has no tank {options.tank}; add `other_tanks` to [vehicle]"
     elif index == min(fills) and list(fills.values()) != [*range(1, tanks + 1)] * (
@@ -176,6 +197,16 @@ def misplaced(vehicle: Vehicle, steps: Steps, index: int) -> Iterator[str]:
         least_gal, most_gal = round(0.10 * capacity_gal, 6), round(0.85 * capacity_gal, 6)
         if not least_gal <= options.partial <= most_gal:
             yield f"`partial` is not 10 to 85 % of the tank; give {least_gal:g} to {most_gal:g} gal"
+
+
+def _zero_held(run: Recording[Options], hidden_g_per_gal: float, g_per_gal: float) -> Check:
+    """Ours. A small share of a strong span gas can be a large share of the standard."""
+    most = 0.01
+    if len(run.setup.vehicle.tanks_gal) == 1 and math.isfinite(g_per_gal):
+        # The result is final, so whatever cannot change its verdict may stand.
+        most = max(most, round(abs(float(STANDARD_G_PER_GAL) - g_per_gal), 4))
+    name = "emissions hidden by a fall of the FID's zero"
+    return Limit(name, None, most, "g/gal", advice=ZERO_DRIFT.advice).check(hidden_g_per_gal)
 
 
 def _vapour_retained(run: Recording[Options]) -> Check:
