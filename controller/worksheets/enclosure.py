@@ -73,13 +73,14 @@ def _mass(readings: Readings, constants: Constants) -> Worked:
         f"Mass (86.143-96(b)(1)(ii)) = {constants.k} × {net_volume:g} {constants.volume_unit}"
         f" × 10⁻⁴ × ({final} − {initial}) = {grams:g} g"
     )
-    return Worked({"mass_g": grams}, str(constants), [working])
+    flags = ["the mass is negative; check that initial and final are not swapped"] * (grams < 0)
+    return Worked({"mass_g": grams}, str(constants), [working], flags)
 
 
 def _refuelling(readings: Readings, constants: Constants) -> Worked:
     measured = _mass(readings, constants)
     grams = adjusted_g = measured.results["mass_g"]
-    workings, flags = list(measured.workings), []
+    workings, flags = list(measured.workings), list(measured.flags)
     if "background_g" in readings or "background_s" in readings:
         for key in ("background_g", "background_s", "duration_s"):
             if key not in readings:

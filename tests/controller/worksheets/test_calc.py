@@ -200,3 +200,9 @@ def test_the_record_fields_are_carried_to_the_report(cli, tmp_path):
     assert '<dt>Operator</dt><dd class="muted">not given</dd>' in page
     assert "<dt>Idle speed</dt>" not in page
     assert "21.9756 × 0.012 %" in page
+
+
+@pytest.mark.parametrize("worksheet", [MASS, REFUELLING])
+def test_readings_in_the_wrong_order_do_not_pass_unremarked(work, worksheet):
+    (answer,) = work(worksheet, f"{AIR},dispensed_gal", "swapped,2000,1500,5,80,80,29.3,29.3,13.4")
+    assert any("the mass is negative" in flag for flag in answer["flags"])
