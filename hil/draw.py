@@ -1,5 +1,6 @@
 """From a seed to a scenario: the sequence, the vehicle and the faults, as a file gives them."""
 
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -9,7 +10,9 @@ from hil.candidates import SEQUENCES, Table, spread
 from hil.faults import CONTROLLER_FAULTS, FAULTS, LINK_FAULTS, TARGETS
 from hil.rig import Rig
 from hil.scenario import FOLLOW_UPS, parse_scenario
+from hil.trial import Trial, prepare
 from plc_maps import signals as s
+from plc_maps.problems import BadInput
 from plc_maps.signals import SIGNALS
 
 # An error of about this size would matter. Each fault draws from a tenth of it to ten times it.
@@ -45,10 +48,21 @@ _WEIGHTS = {
 _MEASURED = (s.HC, s.TANK_PRESSURE, s.SOURCE_FLOW)
 _PERIODS = {"1 s": 90, "500 ms": 8, "100 ms": 2}
 _FAULT_COUNTS = {0: 8, 1: 70, 2: 15, 3: 7}
+_MOST_DRAWS = 1000
 
 
 def draw_scenario(rig: Rig, seed: int) -> Table:
+    """What the rig's map cannot run is drawn again: a cell needs only its own procedures."""
     draw = Random(seed)
+    for _ in range(_MOST_DRAWS):
+        with suppress(BadInput):
+            return _draw_once(rig, seed, draw)
+    raise BadInput(
+        f"{rig.map.source}: can run none of the campaign's tests; see `shedctl map check`"
+    )
+
+
+def _draw_once(rig: Rig, seed: int, draw: Random) -> Table:
     name = _pick(draw, {name: candidate.weight for name, candidate in SEQUENCES.items()})
     _, defects, steps, is_long = SEQUENCES[name]
     is_defective = bool(defects) and draw.random() < 0.5
@@ -66,6 +80,8 @@ def draw_scenario(rig: Rig, seed: int) -> Table:
     if is_defective:
         table["plant"] |= draw.choice(defects)(draw, trial.plant)
     plan = rig.plan(trial)
+    if not rig.can_run(Trial(*prepare(table["then"], {}))):
+        del table["then"]
     if faults := [_fault(draw, plan) for _ in range(_pick(draw, _FAULT_COUNTS))]:
         return {**table, "fault": faults}
     return {**table, "expect": {"verdict": "fail" if is_defective else "pass"}}

@@ -79,6 +79,13 @@ class Rig:
         check_faults(trial.faults, plan)
         return plan
 
+    def can_run(self, trial: Trial) -> bool:
+        try:
+            self.plan(trial)
+        except BadInput:
+            return False
+        return True
+
     def drivers(self, station: Station, cell: Cell) -> dict[str, Driver]:
         if self.transport == "memory":
             return {name: MemoryDriver(cell, station.map.on(name)) for name in station.map.devices}

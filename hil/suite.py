@@ -9,10 +9,12 @@ from pathlib import Path
 
 from controller.records.report import write_report
 from controller.records.store import Store
+from hil.faults import TARGETS
 from hil.findings import Findings
 from hil.realtime import examine_in_real_time
 from hil.rig import Rig
 from hil.scenario import Scenario, load_scenario
+from hil.trial import Trial
 from hil.virtual import examine
 from plc_maps.problems import BadInput
 
@@ -46,6 +48,16 @@ def load_all(rig: Rig, paths: Sequence[Path]) -> list[Scenario]:
     return scenarios
 
 
+def fitting(rig: Rig, paths: Sequence[Path]) -> list[Path]:
+    """Those for which the rig's map has the signals. A cell needs only its own procedures'."""
+
+    def fits(trial: Trial) -> bool:
+        sensors = {f.signal for f in trial.faults if f.signal in TARGETS["input"]}
+        return sensors <= rig.map.points.keys() and rig.can_run(trial)
+
+    return [path for path in paths if fits(load_scenario(path).trial)]
+
+
 def run_scenario(rig: Rig, scenario: Scenario, data: Path) -> Result:
     began_s = time.monotonic()
     with (
@@ -65,6 +77,8 @@ def run_scenarios(rig: Rig, scenarios: Sequence[Scenario], data: Path) -> Iterat
     for scenario in scenarios:
         if not scenario.real_time:
             yield run_scenario(rig, scenario, data)
-    with ThreadPoolExecutor(_REAL_TIME_AT_ONCE) as threads:
+    # An OPC UA server that is starting keeps every other simulated device of this process waiting.
+    has_opcua = any(rig.map.protocol(device) == "opcua" for device in rig.map.devices)
+    with ThreadPoolExecutor(1 if has_opcua else _REAL_TIME_AT_ONCE) as threads:
         in_real_time = [scenario for scenario in scenarios if scenario.real_time]
         yield from threads.map(lambda scenario: run_scenario(rig, scenario, data), in_real_time)

@@ -39,12 +39,16 @@ def run(
     from hil.junit import write_junit
     from hil.rig import Rig
     from hil.scenario import find_scenarios
-    from hil.suite import load_all, run_scenarios
+    from hil.suite import fitting, load_all, run_scenarios
     from plc_maps.cellmap import load_map
 
     results = []
     with Rig(transport, load_map(map_file) if map_file else None) as rig:
-        loaded = load_all(rig, find_scenarios(scenarios or []))
+        found = find_scenarios(scenarios or [])
+        paths = fitting(rig, found) if map_file and not scenarios else found
+        if left_out := len(found) - len(paths):
+            print(f"Leaving out {left_out} that need signals which the map lacks.", file=sys.stderr)
+        loaded = load_all(rig, paths or found)
         chosen = [s for s in loaded if tier in ("all", "real-time" if s.real_time else "virtual")]
         if not chosen:
             raise BadInput(f"--tier: none of these scenarios is {tier}; leave it out")
@@ -80,10 +84,12 @@ def campaign(
     from hil.campaign import run_campaign
     from hil.findings import Findings
 
+    on_map = f" --map {map_file}" if map_file else ""
+
     def tell(seed: int, findings: Findings) -> None:
         for checker, detail in findings.violations:
             print(
-                f"seed {seed}: {checker}: {detail}; see `shedctl hil replay {seed}`",
+                f"seed {seed}: {checker}: {detail}; see `shedctl hil replay {seed}{on_map}`",
                 file=sys.stderr,
             )
 

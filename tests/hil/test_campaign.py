@@ -9,7 +9,11 @@ from controller.procedures import pressure_check
 from hil.campaign import examine_table, run_campaign
 from hil.draw import draw_scenario
 from hil.faults import FAULTS
+from hil.rig import Rig
+from hil.scenario import find_scenarios, parse_scenario
+from hil.suite import fitting
 from hil.wrong_pass import UNSEEN
+from plc_maps.cellmap import shipped_map
 from shedctl.cli import app
 
 HIDDEN_LEAK = {
@@ -79,3 +83,13 @@ def test_replay_cuts_a_violation_down_to_the_fault_that_matters(rig, monkeypatch
     assert runner.invoke(app, rerun).exit_code == 1
     monkeypatch.undo()
     assert runner.invoke(app, rerun).exit_code == 0
+
+
+def test_a_map_with_only_some_procedures_signals_gets_a_campaign_of_those():
+    with Rig("memory", shipped_map("example-click")) as click:
+        tables = [draw_scenario(click, seed) for seed in range(30)]
+        for table in tables:
+            click.plan(parse_scenario(table, Path("seed")).trial)
+        shipped = find_scenarios(["diurnal-own-profile", "flame-out"])
+        assert fitting(click, shipped) == shipped[1:]
+    assert "audit-refuelling" in [table["sequence"] for table in tables]
