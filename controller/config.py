@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.drivers.device import DeviceSettings
+from plc_maps import signals as s
 from plc_maps.cellmap import CellMap, load_map
 from plc_maps.problems import BadInput, suggest
 from plc_maps.schema import Settings, Unit, read_toml, validate
@@ -18,6 +19,11 @@ GAS_TRIP_PCT_LEL = 25.0
 TANK_TRIP_INH2O = 20.0
 ENCLOSURE_TRIP_INH2O = 4.0
 NOMINAL_VEHICLE_FT3 = 50.0  # 86.143-96(b)(1)(ii)(D)
+
+_STALEST_GUARD_S = 2.0
+"""That of the PLC's watchdog, so that a silent device leaves the cell unguarded for no longer."""
+_GUARDING = GUARD_SIGNALS | {s.FUEL_FLOW, s.FUEL_TOTAL, s.PROPANE_FLOW}
+_GUARDING |= {s.TANK_PRESSURE, s.SOURCE_PRESSURE, s.ENCLOSURE_PRESSURE}
 
 
 class EnclosureSettings(Settings):
@@ -37,6 +43,9 @@ class FidSettings(Settings):
     methanol_response: Annotated[float, Field(ge=0.3, le=1)] = 0.63
     ethanol_response: Annotated[float, Field(ge=0.3, le=1)] = 0.75
     """As measured under 86.121-90. The defaults are those of 1065.845."""
+
+    def response_to(self, fuel: str) -> float:
+        return {"methanol": self.methanol_response, "ethanol": self.ethanol_response}.get(fuel, 1.0)
 
 
 class Limits(Settings):
@@ -138,6 +147,15 @@ def _mismatches(settings: StationSettings, cell_map: CellMap, path: Path) -> lis
                 f"{path}: device.{name}.url: speaks {device.protocol}, but the map gives it "
                 f"{cell_map.protocol(name)} addresses; change one of them"
             )
+        elif device.stale_after > _STALEST_GUARD_S:
+            guards = [
+                p.name for p in cell_map.on(name) if p.signal.is_switch or p.name in _GUARDING
+            ]
+            if guards:
+                problems.append(
+                    f"{path}: device.{name}.stale_after: is too long for a device with "
+                    f'`{guards[0]}`, on which safety depends; give "{_STALEST_GUARD_S:g} s" or less'
+                )
     problems += [
         f"{path}: device.{name}: has no signal in the map; {suggest(name, cell_map.devices)}"
         for name in settings.device.keys() - set(cell_map.devices)

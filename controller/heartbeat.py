@@ -18,7 +18,7 @@ class Heartbeat:
         self.plc_restarted = False
         self.still_s = 0.0
         """How long the echo has been known, has had cause to move, and has not moved."""
-        self._count = first - 1
+        self._count, self._scan_s = first - 1, scan_s
         self._lag_scans = math.ceil(_LAG_S / scan_s)
         self._echo: Value = None
         self._now_s = self._moved_s = math.nan
@@ -33,7 +33,9 @@ class Heartbeat:
         self._stood_down_s = self._moved_s = self._now_s
         return 0
 
-    def observe(self, echo: Value, now_s: float) -> None:
+    def observe(self, echo: Value, now_s: float, *, may_take_over: bool = True) -> None:
+        if (missed_s := now_s - self._now_s - self._scan_s) > self._scan_s:
+            self._moved_s += missed_s  # It was we who stood still.
         self._now_s, self.plc_restarted = now_s, False
         if echo is None or echo != self._echo:
             if echo is not None and self._echo is not None:
@@ -41,7 +43,7 @@ class Heartbeat:
             self._echo, self._moved_s = echo, now_s
         self.still_s = now_s - self._moved_s
         vacant = echo == 0 or self.still_s >= _LISTEN_S
-        if vacant and not (self.owns_cell or self.rival_seen):
+        if vacant and may_take_over and not (self.owns_cell or self.rival_seen):
             self.owns_cell, self._moved_s, self.still_s = True, now_s, 0.0
 
     def _judge_move(self, echo: float) -> None:

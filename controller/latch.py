@@ -47,6 +47,11 @@ class Latch:
     def begin_reset(self, operator: str) -> None:
         self.reset_by, self._pulse_ends_s = operator, None
 
+    def cancel_reset_if_uncleared(self) -> None:
+        """A cause that comes back during a reset, however briefly, needs a person again."""
+        if self.active.keys() - {"plc_tripped"}:
+            self.reset_by = None
+
     def levels(self, inputs: Values, now_s: float, may_write: bool) -> Values:
         """The safe values; with the vent open to relieve the tank, or with the PLC's reset."""
         if "tank_overpressure" in self.active and not self.is_relieving:

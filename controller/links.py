@@ -117,11 +117,19 @@ class PacedLinks(Links):
 
     def __init__(self, station: Station, drivers: Mapping[str, Driver]) -> None:
         super().__init__(station, drivers)
-        self._patience_s = 0.4 * station.settings.scan
+        self._scan_s = station.settings.scan
+        self._patience_s = 0.4 * self._scan_s
+        self._due_s = math.inf
         self._workers = [_Worker(link, self._patience_s) for link in self.links]
 
     async def read(self, now_s: float) -> Values:
         await self._wait([(worker, worker.begin_read()) for worker in self._workers])
+        missed_s, self._due_s = now_s - self._due_s, now_s + self._scan_s
+        if missed_s > self._scan_s:
+            # This process stood still, which is no fault of a link that was sound until then.
+            pairs = zip(self.links, self._workers, strict=True)
+            sound = [worker for link, worker in pairs if link.name not in self.dead]
+            await asyncio.gather(*(worker.catch_up(now_s, missed_s) for worker in sound))
         return self._gather(now_s)
 
     async def write(self, outputs: Values, now_s: float) -> None:
@@ -162,6 +170,17 @@ class _Worker:
         if not self._writing or self._writing.done():
             self._writing = asyncio.create_task(self._write())
         return self._writing
+
+    async def catch_up(self, now_s: float, missed_s: float) -> None:
+        """Give the link back the time that it missed, to renew values that have turned stale."""
+        link = self._link
+        deadline_s = now_s + min(missed_s, link.stale_after_s)
+        for _ in range(2):  # The first may be the read that was cut off.
+            left_s = deadline_s - time.monotonic()
+            if now_s - link.read_at_s > link.stale_after_s and left_s > 0:
+                await asyncio.wait([self.begin_read()], timeout=left_s)
+        if link.write_failing_since_s < now_s:
+            link.write_failing_since_s = min(link.write_failing_since_s + missed_s, now_s)
 
     async def stop(self) -> None:
         tasks = [task for task in (self._reading, self._writing) if task]

@@ -83,9 +83,7 @@ class Setup(Generic[OptionsT]):
     @property
     def fid_response(self) -> float:
         """What the FID reads for each ppmC of the fuel's alcohol, if that is measured apart."""
-        fid = self.station.fid
-        responses = {"methanol": fid.methanol_response, "ethanol": fid.ethanol_response}
-        return responses.get(self.vehicle.fuel, 1.0)
+        return self.station.fid.response_to(self.vehicle.fuel)
 
 
 Steps: TypeAlias = Sequence[tuple["Procedure", Any]]

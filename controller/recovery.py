@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from contextlib import suppress
 from datetime import datetime
 
 from controller import events
@@ -15,6 +16,8 @@ from controller.sequence import parse_sequence
 from plc_maps.problems import BadInput
 from plc_maps.signals import TEMPERATURE_SETPOINT
 
+_RECALLED_RUNS = 1000
+
 
 def recover(
     scanner: Scanner, store: Store, now_s: float, *, resume: bool, utc_s: float | None = None
@@ -27,6 +30,7 @@ def recover(
     trips = store.standing_trips(name)
     for trip, cause in trips.items():
         scanner.supervisor.fault(trip, f"an earlier trip has not been reset: {cause}")
+    _recall_fuel(scanner, store)
     resumed = None
     for run_id in store.open_runs(name):
         record = store.record(run_id)
@@ -38,6 +42,18 @@ def recover(
         else:
             _close(store, record)
     return resumed
+
+
+def _recall_fuel(scanner: Scanner, store: Store) -> None:
+    """The vehicle of the last run that got under way, or of one since, may still be in the cell."""
+    for run in store.runs(limit=_RECALLED_RUNS):
+        if run["station"] == scanner.station.settings.name:
+            with suppress(BadInput):  # A damaged record must not keep the cell unguarded.
+                record = store.record(run["run_id"])
+                fuel = record.header["sequence"]["vehicle"].get("fuel", "gasoline")
+                scanner.supervisor.expect_fuel(fuel)
+                if record.visits:
+                    return
 
 
 def _close(store: Store, record: Record) -> None:

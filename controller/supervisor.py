@@ -101,6 +101,11 @@ class Supervisor:
         """Trip, for a cause that was found outside the scan."""
         self._faults.setdefault(name, cause)
 
+    def expect_fuel(self, fuel: str) -> None:
+        """Lower the purge limit for this fuel. Only a run that gets under way raises it again."""
+        response = self.station.settings.fid.response_to(fuel)
+        self._scan.fid_response = min(self._scan.fid_response, response)
+
     def parting_values(self) -> Values | None:
         """The safe values with no heartbeat, unless the cell was never ours to write to."""
         return self._with_setpoint(self._safe) if self.outputs else None
@@ -115,7 +120,8 @@ class Supervisor:
             if math.isnan(self._connecting_ends_s):
                 self._connecting_ends_s = now_s + CONNECTING_S
             scan.connecting = bool(dead_links) and now_s < self._connecting_ends_s
-        self.heartbeat.observe(inputs[s.HEARTBEAT_ECHO], now_s)
+        # A heartbeat would give power to a device that has not answered, on its last command.
+        self.heartbeat.observe(inputs[s.HEARTBEAT_ECHO], now_s, may_take_over=not scan.connecting)
 
         try:
             scan.outputs = self._decide(inputs, now_s)
@@ -144,9 +150,9 @@ class Supervisor:
             unreachable = latch.causes and dead_links
             heartbeat = self.heartbeat
             self.outputs[s.HEARTBEAT] = heartbeat.stand_down() if unreachable else heartbeat.next()
-        elif self.heartbeat.rival_seen or URGENT_INTERLOCKS.isdisjoint(latch.causes):
+        elif self.heartbeat.rival_seen:
             self.outputs = None
-        else:
+        elif self.outputs or not URGENT_INTERLOCKS.isdisjoint(latch.active):
             self.outputs = self._with_setpoint(self._safe)
         return self.outputs
 
@@ -163,16 +169,19 @@ class Supervisor:
                 if self.machine.state in self.machine.places:
                     self._fire("stop")
         state = self.machine.state
-        if state == STARTING and self.heartbeat.owns_cell and not self._scan.connecting:
+        if state == STARTING and self.heartbeat.owns_cell:
             self._fire("ready")
         elif not run or run.verdict:
             pass
         elif state == IDLE:
             self._fire("start")
+            self._scan.fid_response = run.step.setup.fid_response
         elif state in self.machine.places and (trigger := run.next_trigger(self.events.append)):
             self._fire(trigger)
 
         if run and run.resumption and run.step_index is None and not run.verdict:
+            if inputs[s.HEARTBEAT_ECHO] == 0:
+                self.fault("plc_restarted", "the PLC did not hold the soak: its echo fell to 0")
             # The PLC is holding the soak. One scan of the safe values would break its seal.
             self._setpoint_f = run.resumption.setpoint_f or self._setpoint_f
             held = run.plan.steps[run.resumption.step].levels[run.resumption.phase]
@@ -199,6 +208,7 @@ class Supervisor:
             for name, cause in trips.items():
                 if name not in self.latch.causes:
                     self._trip(name, cause)
+            self.latch.cancel_reset_if_uncleared()
 
     def _trip(self, name: str, cause: str) -> None:
         self.latch.trip(name, cause)
@@ -232,7 +242,7 @@ class Supervisor:
     def _open(self, run: Run, now_s: float) -> None:
         self.run = self.latest_run = run
         self._new_run = None
-        self._scan.fid_response = run.plan.steps[0].setup.fid_response
+        self.expect_fuel(run.plan.sequence.vehicle.fuel)
         run.machine.take_over_from(self.machine)
         self.machine = run.machine
         if run.resumption:

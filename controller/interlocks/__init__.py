@@ -17,7 +17,7 @@ from controller.interlocks.plc import (
     plc_tripped,
     second_controller,
 )
-from controller.interlocks.pressure import door_open, enclosure_overpressure, tank_overpressure
+from controller.interlocks.pressure import TankOverpressure, door_open, enclosure_overpressure
 from controller.interlocks.propane import PropaneGuard
 from controller.interlocks.scan import Scan
 
@@ -42,7 +42,7 @@ def make_interlocks(station: Station) -> dict[str, Interlock]:
         "plc_restarted": plc_restarted,
         "echo_frozen": EchoFrozen(station.settings.scan),
         "door_open": door_open,
-        "tank_overpressure": tank_overpressure,
+        "tank_overpressure": TankOverpressure(),
         "enclosure_overpressure": enclosure_overpressure,
         "fuel_permissive": fuel_permissive,
         "fuel_cap": FuelCap(),

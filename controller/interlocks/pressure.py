@@ -10,18 +10,25 @@ def door_open(scan: Scan) -> str | None:
     return None
 
 
-def tank_overpressure(scan: Scan) -> str | None:
-    # A tank left on the test line after an abort is still plugged, and can still warm up.
-    if scan.duty.pressurises or (
-        scan.inputs.get(s.TEST_LINE_CONNECTED) and s.TANK_VENT in scan.outputs
-    ):
-        for name in (s.TANK_PRESSURE, s.SOURCE_PRESSURE):
-            if (inh2o := scan.inputs.get(name) or 0.0) > scan.limits.tank_pressure:
-                return (
-                    f"`{name}` is {inh2o:.1f} inH2O, above {scan.limits.tank_pressure:g}; "
-                    "check the regulator and the fuel's temperature"
-                )
-    return None
+class TankOverpressure:
+    """A tank left on the test line after an abort is still plugged, and can still warm up."""
+
+    def __init__(self) -> None:
+        self._on_line = False
+
+    def __call__(self, scan: Scan) -> str | None:
+        # The last word stands: of the switch, or where there is none, of an operator.
+        said = scan.inputs.get(s.TEST_LINE_CONNECTED, scan.duty.vouched.get(s.TEST_LINE_CONNECTED))
+        if said is not None:
+            self._on_line = bool(said)
+        if scan.duty.pressurises or (self._on_line and s.TANK_VENT in scan.outputs):
+            for name in (s.TANK_PRESSURE, s.SOURCE_PRESSURE):
+                if (inh2o := scan.inputs.get(name) or 0.0) > scan.limits.tank_pressure:
+                    return (
+                        f"`{name}` is {inh2o:.1f} inH2O, above {scan.limits.tank_pressure:g}; "
+                        "check the regulator and the fuel's temperature"
+                    )
+        return None
 
 
 def enclosure_overpressure(scan: Scan) -> str | None:

@@ -148,5 +148,6 @@ def _ending(store: Store, run_id: str) -> tuple[str, bool]:
         record = store.record(run_id)
     except BadInput:
         return "aborted", False  # The controller died before the first rows were stored.
-    tripped = bool(record.details(events.TRIP)) and not record.details(events.ABORT)
+    interrupted = record.details(events.ABORT) or record.details(events.RUN_RESUMED)
+    tripped = bool(record.details(events.TRIP)) and not interrupted
     return (record.ending or {}).get("verdict", "aborted"), tripped
