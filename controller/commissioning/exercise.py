@@ -89,8 +89,10 @@ class Exercise:
         confirmation, safe = _confirmation(name), SIGNALS[name].safe
         if name == s.ISOLATION_VALVE:
             for gauge in (s.TANK_PRESSURE, s.SOURCE_PRESSURE):
-                if abs(self._inputs.get(gauge) or 0) > NO_PRESSURE_INH2O:
-                    return Proof(name, False, f"not moved, since `{gauge}` is not zero; vent it")
+                pressure_inh2o = self._inputs.get(gauge, 0)
+                if pressure_inh2o is None or abs(pressure_inh2o) > NO_PRESSURE_INH2O:
+                    why = f"`{gauge}` is not known to be zero"
+                    return Proof(name, False, f"not moved, since {why}; vent it, or mend the gauge")
         took = []
         for level in (safe, not safe, safe):
             word, place = (
@@ -140,9 +142,11 @@ class Exercise:
             raise _Stop("the watchdog cannot be proved until the mixing fan follows its command")
         self._is_proving_watchdog = True
         limit_s = WATCHDOG_S + _WATCHDOG_SLACK_S + self._station.settings.scan
-        took_s = await self._until(self._is_tripped, held, limit_s, beating=False)
+        took_s = await self._until(
+            lambda: self._inputs[s.PLC_TRIPPED], held, limit_s, beating=False
+        )
         if took_s is None:
-            why = f"`plc_tripped` is false after {limit_s:g} s with no heartbeat"
+            why = f"`plc_tripped` is not set after {limit_s:g} s with no heartbeat"
             tell(Proof("watchdog", False, f"{why}; do not run until the PLC has its watchdog"))
             return
         tell(Proof("watchdog", True, f"tripped {took_s:.1f} s after the heartbeat stopped"))

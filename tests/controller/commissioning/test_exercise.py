@@ -73,6 +73,7 @@ def test_a_sound_cell_passes_and_only_harmless_outputs_move(trial):
         ("empty-span-bottle", "", None, "fid_span_gas", "check the bottle"),
         ("gain", "hc", 100 / 3, "fid_span_gas", 'unit = "ppm propane"'),
         ("offset", "tank_pressure", 5.0, "isolation_valve", "not moved"),
+        ("bad-quality", "source_pressure", None, "isolation_valve", "not known to be zero"),
         ("frozen-program", "", None, "stopped", "does not echo"),
     ],
 )
@@ -88,6 +89,16 @@ def test_a_fault_fails_its_own_proof_and_no_other(trial, fault, signal, value, n
 def test_a_slow_or_missing_watchdog_is_found(trial, monkeypatch, watchdog_s):
     monkeypatch.setattr(plc_program, "WATCHDOG_S", watchdog_s)
     assert list(trial.run()) == ["watchdog"]
+
+
+def test_a_trip_flag_that_goes_unknown_does_not_prove_the_watchdog(trial, monkeypatch):
+    async def read(self, real=exercise.Exercise._read):
+        await real(self)
+        if self._is_proving_watchdog:
+            self._inputs["plc_tripped"] = None
+
+    monkeypatch.setattr(exercise.Exercise, "_read", read)
+    assert "watchdog" in trial.run()
 
 
 def test_a_watchdog_that_does_not_latch_is_found(trial):
