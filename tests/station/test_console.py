@@ -74,6 +74,7 @@ def test_an_operator_signs_in_starts_aborts_and_reads_the_report(page, station):
     page.get_by_label("Tank capacity").fill("55 L")
     page.locator("#submit").click()
     expect(page.locator("#phase")).to_have_text("Soak")
+    expect(page.locator("#phase")).to_be_in_viewport()
     expect(page.locator("#time-left")).to_contain_text("899:")
     expect(page.locator("#detail")).to_contain_text(HOSTILE)
     expect(page.locator("#entries")).to_contain_text("1 of 2 runs to go")
@@ -103,6 +104,7 @@ def test_a_step_that_needs_hands_is_confirmed_by_name(page, station, wait_for):
     page.goto(f"{station.url}/#token={station.token}")
     station.queue("hands.toml")
     expect(page.locator("#prompt")).to_contain_text("Needs hands Oil the hinges")
+    expect(page.locator("header")).to_contain_text("NEEDS HANDS")
     assert station.metric("shed_waiting_for_person") == 1
     assert station.post("confirm", request="close-door").status_code == 409
     page.get_by_role("button", name="It is done").click()

@@ -41,6 +41,7 @@ export async function command(what, method, path, body) {
     if (error.status === 401) {
       signOut();
       askForToken();
+      scrollTo(0, 0); // The form may have been open already, and out of view.
       notify(`${what} was NOT carried out. Sign in, then press it again.`, "warning");
     } else if (error.status < 500) {
       notify(`${what} was refused. ${error.message}`, "warning");

@@ -20,7 +20,9 @@ export function setUpNow() {
 
 export function showNow(status) {
   const { run, state } = status;
-  setText("#station", (status.alarms.length ? "⚠ TRIPPED · " : "") + status.station);
+  // The header stays in view when the alarms and the prompt have been scrolled away.
+  const call = status.alarms.length ? "⚠ TRIPPED · " : run?.prompt ? "⚠ NEEDS HANDS · " : "";
+  setText("#station", call + status.station);
   document.body.classList.toggle("tripped", status.alarms.length > 0);
   setText("#simulated", status.speed > 1 ? `SIMULATED ${status.speed}×` : "SIMULATED");
   $("#simulated").hidden = !status.simulated;

@@ -14,7 +14,8 @@ export function setUpQueue() {
     const form = Object.fromEntries(new FormData(event.target));
     const given = ["id", "tank_capacity"].filter((key) => form[key].trim());
     $("#submit").disabled = true; // A double tap must not queue it twice.
-    await command("The sequence", "POST", "runs", {
+    const startsNow = !mustWait();
+    const isTaken = await command("The sequence", "POST", "runs", {
       sequence: form.sequence,
       vehicle: Object.fromEntries(given.map((key) => [key, form[key]])),
       start_at: form.start_at ? new Date(form.start_at).toISOString() : null,
@@ -23,6 +24,7 @@ export function setUpQueue() {
       on_void: form.on_void,
       first: Boolean(form.first),
     });
+    if (isTaken && startsNow) scrollTo(0, 0); // To the phase, and its first prompt.
     setTimeout(() => ($("#submit").disabled = false), 1000);
   };
 }
@@ -40,10 +42,13 @@ export function showQueue(status) {
   const waits = entries.length && waits_because ? `Waiting, because ${waits_because}.` : "";
   setText("#queue-note", held ? `Held: ${held}.` : entries.length ? waits : "Nothing is waiting.");
   setText("#hold", held ? "Resume" : "Hold");
-  const { start_at, first } = $("#start").elements;
-  const mustWait = held || waits_because || start_at.value || (entries.length && !first.value);
-  setText("#submit", mustWait ? "Add to the queue" : "Start now");
+  setText("#submit", mustWait() ? "Add to the queue" : "Start now");
   show($("#entries"), entries, () => entries.map(row));
+}
+
+function mustWait() {
+  const { start_at, first } = $("#start").elements;
+  return queue.held || queue.waits_because || start_at.value || (queue.entries.length && !first.value);
 }
 
 function row(entry) {
