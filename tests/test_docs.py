@@ -17,6 +17,7 @@ from hil.faults import FAULTS
 from hil.scenario import SHIPPED_SCENARIOS
 from hil.trial import Trial, prepare
 from plc_maps.schema import Settings
+from plc_maps.signals import GUARD_SIGNALS, SIGNALS
 from shedctl.cli import app
 
 ROOT = Path(__file__).parent.parent
@@ -83,6 +84,14 @@ def test_the_hazard_table_has_every_interlock_and_names_real_scenarios(rig):
 
 def test_every_kind_of_fault_is_listed():
     assert [kind for kind in FAULTS if f"| `{kind}` |" not in page("hil.md")] == []
+
+
+def test_every_signal_is_listed_with_its_unit():
+    rows = [
+        f"| `{name}`{' ●' * (name in GUARD_SIGNALS)} | {signal.unit or 'switch'} |"
+        for name, signal in SIGNALS.items()
+    ]
+    assert [row for row in rows if row not in page("maps.md")] == []
 
 
 def commands(command, name="shedctl"):

@@ -15,6 +15,7 @@ from shedctl.cli.shared import (
     Operator,
     operator_name,
     print_json,
+    require_one_cell,
 )
 
 if TYPE_CHECKING:
@@ -40,18 +41,18 @@ def calibration(
     from controller.records.store import DATABASE_NAME, Store
     from hil.rig import STATION_NAME
 
-    if sim == (station is not None):
-        raise BadInput("say which cell: give either --station FILE or --sim")
+    require_one_cell(station, sim)
     if repaired is not None and not repaired.strip():
         raise BadInput("--repaired: is empty; say what was done")
     loaded = load_station(station) if station else None
     name, now = loaded.settings.name if loaded else STATION_NAME, datetime.now(UTC)
+    simulated = not loaded or loaded.is_simulated()
     with Store(data if repaired or (data / DATABASE_NAME).exists() else None) as store:
         if repaired:
             note_repair(store, name, repaired.strip(), operator_name(operator), now)
-        status = calibration_status(store, name, now, simulated=not loaded or loaded.is_simulated())
+        status = calibration_status(store, name, now, simulated=simulated)
     if json:
-        print_json({"station": name, "simulated": sim, **status.as_dict()})
+        print_json({"station": name, "simulated": simulated, **status.as_dict()})
     else:
         _show(status)
     raise typer.Exit(FAILED if any(due.overdue for due in status.calibrations) else PASSED)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from plc_maps.problems import BadInput
-from shedctl.cli.shared import FAILED, Json, print_json
+from shedctl.cli.shared import FAILED, Json, StationFile, print_json
 
 if TYPE_CHECKING:
     from controller.commissioning.exercise import Proof
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def doctor(
-    station: Annotated[Path, typer.Option(metavar="FILE", help="The station file.")],
+    station: StationFile,
     json: Json = False,
     exercise: Annotated[
         bool,

@@ -13,9 +13,13 @@ from shedctl.cli.shared import (
     Json,
     Operator,
     PlantChanges,
+    Scan,
+    StationFile,
+    StationToDrive,
     key_values,
     operator_name,
     print_json,
+    require_one_cell,
 )
 
 if TYPE_CHECKING:
@@ -35,9 +39,7 @@ def demo(data: Data = DEFAULT_DATA) -> None:
 
 def run(
     sequence: Annotated[str, typer.Argument(help="A file, a shipped sequence or one procedure.")],
-    station: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Drive the equipment in this station file.")
-    ] = None,
+    station: StationToDrive = None,
     sim: Annotated[
         bool, typer.Option("--sim", help="Drive the simulator, in virtual time.")
     ] = False,
@@ -55,13 +57,12 @@ def run(
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="With --sim: seeds the noise.")] = None,
     changes: PlantChanges = None,
-    scan: Annotated[str | None, typer.Option(help='With --sim: the period, "100 ms".')] = None,
+    scan: Scan = None,
 ) -> None:
     """Run a sequence. Exits with 0 for pass, 1 for fail, 2 for bad input, 3 for void or aborted."""
     from shedctl.cli.dry_run import describe_plan, show_plan
 
-    if sim == (station is not None):
-        raise BadInput("say where to run: give either --station FILE or --sim")
+    require_one_cell(station, sim)
     vehicle_keys = key_values("--vehicle", vehicle)
     if station:
         if changes or any(option is not None for option in (transport, seed, scan)):
@@ -86,7 +87,7 @@ def run(
 
 
 def reset(
-    station: Annotated[Path, typer.Option(metavar="FILE", help="The station file.")],
+    station: StationFile,
     data: Data = DEFAULT_DATA,
     operator: Operator = None,
 ) -> None:

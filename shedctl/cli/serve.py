@@ -10,9 +10,12 @@ from shedctl.cli.shared import (
     DEFAULT_DATA,
     Data,
     PlantChanges,
+    Scan,
+    StationToDrive,
     host_and_port,
     key_values,
     operator_name,
+    require_one_cell,
 )
 
 if TYPE_CHECKING:
@@ -22,13 +25,11 @@ if TYPE_CHECKING:
 operator = typer.Typer(help="Add, list and remove the station's operators.", no_args_is_help=True)
 
 Name = Annotated[str, typer.Argument(help="As it will stand in the record.")]
-Folder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The backup.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The backup.")]
 
 
 def serve(
-    station: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Drive the equipment in this station file.")
-    ] = None,
+    station: StationToDrive = None,
     sim: Annotated[bool, typer.Option("--sim", help="Drive a simulated cell.")] = False,
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="For the console, the API and /metrics.")
@@ -49,15 +50,14 @@ def serve(
         float | None, typer.Option(help="With --sim: simulated seconds to a real one, 1 to 1000.")
     ] = None,
     changes: PlantChanges = None,
-    scan: Annotated[str | None, typer.Option(help='With --sim: the period, "100 ms".')] = None,
+    scan: Scan = None,
 ) -> None:
     """Run the station unattended, until Ctrl-C. It has a queue, a console, an API and metrics."""
     from controller.station import service
     from controller.station.listening import Listening
     from plc_maps.problems import both
 
-    if sim == (station is not None):
-        raise BadInput("say where to run: give either --station FILE or --sim")
+    require_one_cell(station, sim)
     if station and (changes or scan or speed is not None):
         raise BadInput("--speed, --set and --scan go with --sim; remove them")
     if sequences and not sequences.is_dir():

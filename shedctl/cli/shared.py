@@ -15,6 +15,12 @@ Data = Annotated[
     Path, typer.Option("--data", metavar="DIR", file_okay=False, help="Where records are kept.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+StationFile = Annotated[Path, typer.Option("--station", metavar="FILE", help="The station file.")]
+StationToDrive = Annotated[
+    Path | None,
+    typer.Option("--station", metavar="FILE", help="Drive the equipment in this station file."),
+]
+Scan = Annotated[str | None, typer.Option("--scan", help='With --sim: the period, "100 ms".')]
 RunId = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or `latest`.")]
 Operator = Annotated[
     str | None, typer.Option(metavar="NAME", help="For the record. Your login name if absent.")
@@ -31,6 +37,11 @@ def exit_status(verdict: str | None) -> int:
 
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def require_one_cell(station: Path | None, sim: bool) -> None:
+    if sim == (station is not None):
+        raise BadInput("say which cell: give either --station FILE or --sim")
 
 
 def key_values(option: str, texts: list[str] | None) -> dict[str, str]:
