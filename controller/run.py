@@ -121,8 +121,9 @@ class Run:
 
     def observe(self, inputs: Values, now_s: float) -> None:
         context = self.context
-        t_s = round(now_s - self.origin_s, 6)
-        self._gap_s = max(self._gap_s, t_s - context.t_s)
+        t_s = round((now_s - self.origin_s) * 1e6) / 1e6
+        if t_s - context.t_s > self._gap_s:
+            self._gap_s = t_s - context.t_s
         context.inputs, context.t_s = inputs, t_s
 
     def next_trigger(self, tell: Callable[[Event], None]) -> str | None:

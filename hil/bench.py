@@ -42,6 +42,7 @@ class Bench:
         self.listeners: list[Callable[[events.Event], None]] = []
         self.disabled_interlocks: tuple[str, ...] = ()
         """Only to show that the checkers can fail."""
+        self._period_s = station.settings.scan
         self._epoch_s = time.time()
         self._truth = TruthLog(cell.plant)
         self._needs_restart = False
@@ -89,10 +90,9 @@ class Bench:
                 self._confirm()
         for watcher in self.watchers:
             watcher()
-        period_s = self.station.settings.scan
-        self.cell.advance(period_s)
+        self.cell.advance(self._period_s)
         self.scans += 1
-        self.now_s = self.scans * period_s
+        self.now_s = self.scans * self._period_s
 
     async def step_until(self, done: Callable[[], object], limit_s: float = float("inf")) -> bool:
         """False if `limit_s` of virtual time went by first."""

@@ -1,7 +1,7 @@
 """A driver with no wire. It rounds as the map's types do, so a seed gives the same trace."""
 
 import math
-from array import array
+import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,15 +20,16 @@ class MemoryDriver:
         self._other_inputs = [p for p in inputs if not (_is_exact(p) or _is_plain_float(p))]
         self._exact_outputs = [point.name for point in outputs if _is_exact(point)]
         self._other_outputs = [point for point in outputs if not _is_exact(point)]
+        self._singles = struct.Struct(f"<{len(self._floats)}f")
         self._values: Values = dict.fromkeys(point.name for point in inputs)
 
     async def read(self) -> Values:
         sensed: dict[str, Any] = self._cell.inputs
         values = self._values
         try:
-            floats = array("f", [sensed[name] for name in self._floats])
+            floats = self._singles.unpack(self._singles.pack(*map(sensed.get, self._floats)))
             is_ordinary = math.isfinite(sum(floats))
-        except TypeError:  # One of them is unknown.
+        except (struct.error, OverflowError):  # One of them is unknown, or too large.
             is_ordinary = False
         if is_ordinary:
             values.update(zip(self._floats, floats, strict=True))

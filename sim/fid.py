@@ -17,7 +17,8 @@ class Fid:
         self.span_gas_ppmc = settings.span_gas
         self.range_ppmc = RANGES_PPMC[0]
         self.lit_s = settings.lit_for
-        self._settings = settings
+        self._gain_pct, self._noise_pct = settings.gain, settings.noise
+        self._span_drift, self._zero_drift = settings.span_drift, settings.zero_drift
         self._burning_ppmc = ppmc
         self._age_s = 0.0
 
@@ -25,7 +26,6 @@ class Fid:
         self, dt_s: float, sample_ppmc: float, zero_valve: float, span_valve: float, noise: float
     ) -> float:
         """`noise` is a draw from the standard normal distribution."""
-        settings = self._settings
         if bottles := zero_valve + span_valve:
             bottled = min(bottles, 1.0)
             sample_ppmc += bottled * (self.span_gas_ppmc * span_valve / bottles - sample_ppmc)
@@ -35,7 +35,8 @@ class Fid:
         self._burning_ppmc -= (sample_ppmc - self._burning_ppmc) * math.expm1(-dt_s / _LAG_S)
         self._age_s += dt_s
 
-        gain = (settings.gain + settings.span_drift * self._age_s) / 100
-        ppmc = self._burning_ppmc * gain + settings.zero_drift * self._age_s
-        self.range_ppmc = RANGES_PPMC[bisect_left(RANGES_PPMC, ppmc, hi=len(RANGES_PPMC) - 1)]
-        return min(ppmc + noise * self.range_ppmc * settings.noise / 100, RANGES_PPMC[-1])
+        gain = (self._gain_pct + self._span_drift * self._age_s) / 100
+        ppmc = self._burning_ppmc * gain + self._zero_drift * self._age_s
+        self.range_ppmc = RANGES_PPMC[bisect_left(RANGES_PPMC, ppmc, 0, len(RANGES_PPMC) - 1)]
+        ppmc += noise * self.range_ppmc * self._noise_pct / 100
+        return ppmc if ppmc < RANGES_PPMC[-1] else RANGES_PPMC[-1]

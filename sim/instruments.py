@@ -49,6 +49,7 @@ class Instruments:
         self._plant = plant
         fid, is_methanol = plant.settings.fid, plant.settings.fuel.alcohol == "methanol"
         self._unseen = 1 - (fid.methanol_response if is_methanol else fid.ethanol_response) / 100
+        self._room_air = plant.settings.site.hc, plant.settings.site.humidity
         self._noise = _noise(seed)
         self._lagged = list(self._truths())
         self._dt_s = math.nan
@@ -96,12 +97,12 @@ class Instruments:
         into[s.FID_LIT_TIME] = self.fid.lit_s / 60
         metered = 1.0 + noise[-2]
         into[s.PROPANE_FLOW] = plant.propane_g_per_s * 60 * metered
-        into[s.SOURCE_FLOW] = max(0.0, plant.tank.source_mol_per_s) * _L_PER_MIN * metered
+        fed_mol_per_s = plant.tank.source_mol_per_s
+        into[s.SOURCE_FLOW] = fed_mol_per_s * _L_PER_MIN * metered if fed_mol_per_s > 0 else 0.0
         into[s.CANISTER_FLOW] = plant.canister_m3_per_s * 60 / FT3_M3 * metered
         into[s.OUTLET_FLOW] = enclosure.outlet_mol_per_s * _CFM * metered
         into[s.INLET_FLOW] = enclosure.inlet_mol_per_s * _CFM * metered
-        into[s.INLET_HC] = plant.settings.site.hc
-        into[s.HUMIDITY] = plant.settings.site.humidity
+        into[s.INLET_HC], into[s.HUMIDITY] = self._room_air
         into[s.FID_READY] = self.fid.flame_lit
         into[s.FUEL_TOTAL] = dispenser.totaliser_m3 / GAL_M3
         into[s.PURGE_BLOWER_RUNNING] = actuators[s.PURGE_BLOWER].position > _PROVEN_ABOVE

@@ -13,7 +13,7 @@ class InputLost:
         self._points = station.map.points
         self._since_s: dict[str, float] = {}
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         inputs = scan.inputs
         unknown = [name for name in scan.duty.inputs if inputs[name] is None]
         if not (unknown or self._since_s) or scan.dead_links:
@@ -32,7 +32,7 @@ class NotConfirmed:
         self._confirmations = [c for c in CONFIRMATIONS if c.output in points and c.input in points]
         self._waiting: dict[str, tuple[Value, float]] = {}
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         if scan.dead_links or not scan.heartbeat.owns_cell:
             self._waiting = {}
             return None

@@ -47,7 +47,7 @@ class FuelCap:
         self._duty: Duty | None = None
         self._fuel = Totaliser()
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         pumping = scan.outputs.get(s.DISPENSER)
         if scan.duty is not self._duty:
             if not pumping:
@@ -67,7 +67,7 @@ class UncommandedFlow:
     def __init__(self) -> None:
         self._commanded_s = -math.inf
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         if scan.outputs.get(s.DISPENSER):
             self._commanded_s = scan.now_s
             return None

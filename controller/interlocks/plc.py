@@ -30,7 +30,7 @@ class EchoFrozen:
     def __init__(self, scan_s: float) -> None:
         self._limit_s = max(1.5, 2 * scan_s) - 1e-6
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         if scan.heartbeat.still_s >= self._limit_s and scan.heartbeat.owns_cell:
             return "the heartbeat's echo is frozen; check that the PLC's program is running"
         return None

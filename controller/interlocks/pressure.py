@@ -16,7 +16,7 @@ class TankOverpressure:
     def __init__(self) -> None:
         self._on_line = False
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         # The last word stands: of the switch, or where there is none, of an operator.
         said = scan.inputs.get(s.TEST_LINE_CONNECTED, scan.duty.vouched.get(s.TEST_LINE_CONNECTED))
         if said is not None:

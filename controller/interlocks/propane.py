@@ -20,7 +20,7 @@ class PropaneGuard:
         self._commanded_s = -math.inf
         self._was_open = False
 
-    def __call__(self, scan: Scan) -> str | None:
+    def check(self, scan: Scan) -> str | None:
         g_per_min = scan.inputs.get(s.PROPANE_FLOW) or 0.0
         if not scan.outputs.get(s.PROPANE_VALVE):
             self._was_open = False

@@ -48,10 +48,10 @@ class Recorder:
             told = told[1:]
         if chain := self._chain:
             outputs = outputs or self._unwritten
-            values = (*inputs.values(), *outputs.values())
             try:
-                signals = self._pack(*values)
+                signals = self._pack(*inputs.values(), *outputs.values())
             except struct.error:
+                values = (*inputs.values(), *outputs.values())
                 signals = self._pack(*(math.nan if value is None else value for value in values))
             self._trace.update(signals)
             self._scans += 1

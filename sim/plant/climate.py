@@ -1,5 +1,7 @@
 """The enclosure's temperature, and the heater and chiller that hold it."""
 
+import math
+
 _J_PER_K_M3 = 4500.0
 """Air and inner panels, for each cubic metre of enclosure."""
 _WALL_W_PER_K_M3 = 2.7
@@ -20,9 +22,7 @@ class Climate:
         losing = _WALL_W_PER_K_M3 + _AIR_J_PER_K_M3 * air_changes_per_s
         loss_w = losing * (self.temperature_k - self.room_k) - gain_w_per_m3
         wanted_w = loss_w + _J_PER_K_M3 * (self.setpoint_k - self.temperature_k) / _RESPONSE_S
-        rated_w = _RATED_W_PER_M3 * fan
-        if wanted_w > 0:
-            coil_w = min(wanted_w, rated_w * self.heater_works)
-        else:
-            coil_w = max(wanted_w, -rated_w * self.chiller_works)
+        works = self.heater_works if wanted_w > 0 else self.chiller_works
+        rated_w = _RATED_W_PER_M3 * fan * works
+        coil_w = wanted_w if -rated_w <= wanted_w <= rated_w else math.copysign(rated_w, wanted_w)
         self.temperature_k += (coil_w - loss_w) * dt_s / _J_PER_K_M3

@@ -21,12 +21,14 @@ class Dispenser:
         """False is a fault: the nozzle never shuts off."""
         self.flow_m3_per_s = 0.0
         self.dispensed_m3 = 0.0
-        self._settings = settings.dispenser
+        self._first_total_m3 = settings.dispenser.total
+        self._rollover_m3 = settings.dispenser.rolls_over_at
+        self._drip_kg = settings.dispenser.drip / 1000
         self._stopped_s = 0.0
 
     @property
     def totaliser_m3(self) -> float:
-        return (self._settings.total + self.dispensed_m3) % self._settings.rolls_over_at
+        return (self._first_total_m3 + self.dispensed_m3) % self._rollover_m3
 
     def step(self, dt_s: float, tank: Tank, spill: Spill) -> None:
         self.temperature_k += (self.chilled_to_k - self.temperature_k) * dt_s / _CHILLER_S
@@ -53,7 +55,7 @@ class Dispenser:
         spilled_kg = max(volume_m3 - room_m3, 0.0) * LIQUID_KG_PER_M3
         tank.pour(dispensed_kg - spilled_kg, self.temperature_k)
         if self.shut_off:
-            drip_kg = min(self._settings.drip / 1000, tank.liquid_kg)
+            drip_kg = min(self._drip_kg, tank.liquid_kg)
             tank.liquid_kg -= drip_kg
             spilled_kg += drip_kg
         spill.puddle_g += 1000 * spilled_kg

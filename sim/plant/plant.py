@@ -40,6 +40,9 @@ ACTUATORS = tuple(_TRAVEL_S)
 class Plant:
     def __init__(self, settings: PlantSettings) -> None:
         self.settings = settings
+        # Read on every step, where a lookup in the settings would cost as much as an equation.
+        self._time_step_s, self._alcohol_pct = settings.time_step, settings.fuel.alcohol_share
+        self._background_g_per_s = settings.enclosure.background_rate
         self.weather = Weather(settings.site)
         self.ambient_pa = self.weather.pressure_pa(0.0)
         self.climate = Climate(settings.enclosure.temperature, settings.site.temperature)
@@ -126,7 +129,7 @@ class Plant:
             self.climate.setpoint_k = kelvin(setpoint_f)
         pumping = self.dispenser.pump.position
         # Filling is the one process that is quick beside a second.
-        longest_s = self.settings.time_step / (4 if outputs[s.DISPENSER] or pumping else 1)
+        longest_s = self._time_step_s / (4 if outputs[s.DISPENSER] or pumping else 1)
         steps = math.ceil(duration_s / longest_s - 1e-9)
         for _ in range(steps):
             self._step(outputs, duration_s / steps)
@@ -154,7 +157,7 @@ class Plant:
         filling = self.dispenser.flow_m3_per_s > 0
 
         air_mol = vapour_g = 0.0
-        background_g = dt_s * self.settings.enclosure.background_rate
+        background_g = dt_s * self._background_g_per_s
         if self.vehicle_present:
             air_mol, vapour_g = tank.step(dt_s, air_k, enclosure.pressure_pa, filling)
             self.fuel_system_emitted_g += vapour_g
@@ -165,7 +168,7 @@ class Plant:
                 vapour_g += cooked_off_g
         if self.spill.puddle_g:
             vapour_g += self.spill.evaporate(dt_s, spill_blower)
-        if alcohol_pct := self.settings.fuel.alcohol_share:
+        if alcohol_pct := self._alcohol_pct:
             enclosure.alcohol_carbon_mol += alcohol_pct / 100 * vapour_g / VAPOUR_G_PER_MOL_CARBON
         self.supplied_g += background_g
         vapour_g += background_g

@@ -96,7 +96,9 @@ class Tank:
         vapour_pa = self.pressure_pa * self.vapour_mol / (self.air_mol + self.vapour_mol)
         short_mol = (self.fuel.vapour_pressure_pa(self.temperature_k) - vapour_pa) * mol_per_pa
         lag_s = _EVAPORATION_SPLASHING_S if filling else _EVAPORATION_STILL_S
-        evaporated_kg = min(short_mol * dt_s / lag_s * kg_per_mol, self.liquid_kg)
+        evaporated_kg = short_mol * dt_s / lag_s * kg_per_mol
+        if evaporated_kg > self.liquid_kg:
+            evaporated_kg = self.liquid_kg
         self.vapour_mol += evaporated_kg / kg_per_mol
         self.liquid_kg -= evaporated_kg
         j_per_k = self.liquid_kg * LIQUID_J_PER_KG_K + _SHELL_J_PER_K
@@ -134,8 +136,10 @@ class Tank:
         vent_mol, source_mol = vent * gauge_pa * dt_s, self.source_mol_per_s * dt_s
         to_line_mol = vent_mol - source_mol
         # What leaves is the mixture; what comes in is air.
-        line_vapour_mol = vapour_share * (max(vent_mol, 0.0) + max(-source_mol, 0.0))
-        vapour_out_mol = escaping_share * max(to_enclosure_mol, 0.0)
+        line_vapour_mol = 0.0
+        if self.line_connected:
+            line_vapour_mol = vapour_share * (max(vent_mol, 0.0) + max(-source_mol, 0.0))
+        vapour_out_mol = escaping_share * to_enclosure_mol if to_enclosure_mol > 0 else 0.0
         self.vapour_mol -= vapour_out_mol + line_vapour_mol
         self.air_mol -= to_enclosure_mol - vapour_out_mol + to_line_mol - line_vapour_mol
         self.vented_g += line_vapour_mol * vapour_g_per_mol
