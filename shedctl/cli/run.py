@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from controller.plan import Plan
     from hil.trial import Trial
 
-_DEMO_SCAN = "200 ms"
+_DEMO_SCAN = "500 ms"
 
 
 def demo(data: Data = DEFAULT_DATA) -> None:

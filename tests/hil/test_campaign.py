@@ -23,6 +23,7 @@ HIDDEN_LEAK = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 200, 20))
 def test_two_hundred_fixed_seeds_break_no_checker(first):
     tally = run_campaign(range(first, first + 20))

@@ -9,6 +9,8 @@ from controller.calibration import calibration_status
 from controller.records.store import Store
 from hil.rig import STATION_NAME
 
+pytestmark = pytest.mark.long
+
 RESTART = {"kind": "sigkill", "phase": "diurnal.day-2", "after": "7 h", "lasts": "45 s"}
 
 
