@@ -59,10 +59,16 @@ def shipped_names() -> list[str]:
     return [*sorted(path.stem for path in SHIPPED_SEQUENCES.glob("*.toml")), *shipped_procedures()]
 
 
+def as_shipped(name: str) -> str:
+    """A shipped name in any letter case is that name. A file's name stays as it was typed."""
+    return name.lower() if name.lower() in shipped_names() else name
+
+
 def load_sequence(
     name: str, vehicle: Mapping[str, Any] | None = None, folder: Path = Path()
 ) -> Sequence:
     """A file, a shipped sequence or one procedure. `vehicle` overrides keys of `[vehicle]`."""
+    name = as_shipped(name)
     table: dict[str, Any]
     if name in shipped_procedures():
         table = {"step": [{"procedure": name}]}

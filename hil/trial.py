@@ -5,7 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from controller.sequence import Sequence, load_sequence, sequence_with_files, shipped_names
+from controller.sequence import (
+    Sequence,
+    as_shipped,
+    load_sequence,
+    sequence_with_files,
+    shipped_names,
+)
 from hil.arrival import arrival
 from hil.faults import Fault
 from plc_maps.schema import flatten
@@ -36,7 +42,7 @@ def prepare(
     In place of a name, a scenario may give the sequence's own table.
     """
     changes = flatten(plant)
-    if name in shipped_names():
+    if isinstance(name, str) and as_shipped(name) in shipped_names():
         capacity_m3 = plant_settings(changes, source).vehicle.tank_capacity
         vehicle = {"id": "simulated", "tank_capacity": f"{capacity_m3} m3", **(vehicle or {})}
     if isinstance(name, str):

@@ -12,7 +12,7 @@ from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from plc_maps.problems import BadInput, suggest
 from plc_maps.text import read_text
-from plc_maps.units import parse_quantity
+from plc_maps.units import parse_quantity, written_like
 
 Name = Annotated[str, AfterValidator(str.lower)]
 """Text that refers to a key, such as a device's name. Like keys, it has no letter case."""
@@ -82,9 +82,11 @@ class Unit:
     def _parse(self, text: object) -> float:
         value = parse_quantity(str(text), self.unit, difference=self.difference)
         if self.low is not None and value < self.low:
-            raise ValueError(f'"{text}" is too low; the least is {self.low:g} {self.unit}')
+            least = written_like(str(text), self.low, self.unit, difference=self.difference)
+            raise ValueError(f'"{text}" is too low; the least is {least}')
         if self.high is not None and value > self.high:
-            raise ValueError(f'"{text}" is too high; the most is {self.high:g} {self.unit}')
+            most = written_like(str(text), self.high, self.unit, difference=self.difference)
+            raise ValueError(f'"{text}" is too high; the most is {most}')
         return value
 
     def __get_pydantic_core_schema__(self, _source: Any, _handler: Any) -> CoreSchema:

@@ -150,14 +150,19 @@ def unit_of_key(key: str) -> str | None:
     return _KEY_UNITS.get(max(endings, key=len, default=""))
 
 
-def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:
-    """The number of `to` in a text such as "14.5 inH2O"."""
+def _number_and_unit(text: str, to: str) -> tuple[str, str]:
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
     if not match:
         raise ValueError(f'"{text}" is not a number with a unit; write it like "1 {to}"')
     number, unit = match.groups()
     if not unit:
         raise ValueError(f'"{text}" has no unit; write it like "{number} {to}"')
+    return number, unit
+
+
+def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:
+    """The number of `to` in a text such as "14.5 inH2O"."""
+    number, unit = _number_and_unit(text, to)
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", number):
         raise ValueError(f'the comma in "{text}" may mark thousands or decimals; leave it out')
     if number.count(",") + number.count(".") > 1:
@@ -168,3 +173,10 @@ def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:
     if not math.isfinite(value):
         raise ValueError(f'"{text}" is too large; check the exponent')
     return value
+
+
+def written_like(text: str, value: float, unit: str, *, difference: bool = False) -> str:
+    """For a message: a number of `unit`, in the unit of a quantity that the user has typed."""
+    typed = _number_and_unit(text, unit)[1]
+    gain, offset = conversion(typed, unit)
+    return f"{(value if difference else value - offset) / gain:g} {typed}"

@@ -60,7 +60,8 @@ class Store:
             bring_up_to_date(self.connection)
         except (ValueError, sqlite3.Error) as error:
             self.connection.close()
-            raise BadInput(f"{path}: {error}") from None
+            mend = "; check the --data folder, or restore a backup"
+            raise BadInput(f"{path}: {error}{mend * isinstance(error, sqlite3.Error)}") from None
 
     def __enter__(self) -> Self:
         return self

@@ -78,6 +78,7 @@ def test_every_problem_in_the_files_is_reported_at_once_and_nothing_moves(cli, t
         (["refueling", "--sim"], "did you mean `refuelling`?"),
         (["refuelling", "--sim", "--set", "vehicle.leak=1 in"], "did you mean `leak_diameter`?"),
         (["refuelling", "--sim", "--scan", "5 s"], "the most is 1 s"),
+        (["Refuelling", "--sim", "--set", "fuel.rvp=200 kPa"], "the most is 110 kPa"),
     ],
 )
 def test_bad_arguments_get_their_mend(cli, arguments, problem):

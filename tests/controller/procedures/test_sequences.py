@@ -28,6 +28,10 @@ def test_it_passes_on_the_simulator_as_it_comes(simulate, name):
     assert simulate(name)["verdict"] == "pass"
 
 
+def test_a_shipped_name_has_no_letter_case():
+    assert prepare("Audit-Refuelling", {}) == prepare("audit-refuelling", {})
+
+
 def test_what_the_user_sets_goes_on_top_of_how_the_vehicle_arrives():
     _, plant = prepare("two-day", {"vehicle.background_rate": "0.01 g/min"})
     assert (plant.vehicle.fill, plant.vehicle.present) == (40, False)
