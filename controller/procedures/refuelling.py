@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from controller.calc.refuelling import STANDARD_G_PER_GAL, adjusted_mass_g, whole_seconds
 from controller.calc.rounding import compared_result, initial_result
 from controller.checks import Band, Check, Limit, Outcome, judge
@@ -16,6 +14,7 @@ from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
 from controller.procedures.parts.dispensing import RATE_GPM, Fill, Options, dispense
 from controller.procedures.parts.enclosure import SEALED_HOLDS, SPILL_BLOWER_HOLD, ask, purge, seal
 from controller.procedures.parts.fid import READING_S, ZERO_DRIFT, Calibration, zero_and_span
+from controller.procedures.parts.fill_trace import fill_trace_checks
 from controller.procedures.parts.readings import Measurement
 from controller.procedures.parts.soaked import reconnection, soak_checks
 from controller.records.recording import Recording
@@ -109,7 +108,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
         *calibration.drift_checks(closing),
         _zero_held(run, -calibration.correct(closing.zero_ppmc) * g_per_gal_ppmc, g_per_gal),
         measured.barometer_check(),
-        _vapour_retained(run),
+        *fill_trace_checks(run, calibration, closing),
         *equivalent.checks,
     ]
     results = {**measured.results(), **equivalent.results(), **fill.results()}
@@ -207,17 +206,6 @@ def _zero_held(run: Recording[Options], hidden_g_per_gal: float, g_per_gal: floa
         most = max(most, round(abs(float(STANDARD_G_PER_GAL) - g_per_gal), 4))
     name = "emissions hidden by a fall of the FID's zero"
     return Limit(name, None, most, "g/gal", advice=ZERO_DRIFT.advice).check(hidden_g_per_gal)
-
-
-def _vapour_retained(run: Recording[Options]) -> Check:
-    """In a tight room the concentration does not fall. Ours: 2 %, or 0.5 ppmC if that is more."""
-    final_ppmc = run.phase("final-reading")[HC].median
-    parts = np.array_split(run.phase("mix")[HC].values, round(MIX_S / READING_S))
-    peak_ppmc = max((float(np.median(part)) for part in parts if len(part)), default=math.nan)
-    most_ppmc = round(max(0.5, 0.02 * peak_ppmc), 2)
-    advice = "the enclosure leaks; check the seal, the dampers and the nozzle's boot"
-    limit = Limit("fall in concentration after the fill", None, most_ppmc, "ppmC", advice=advice)
-    return limit.check(peak_ppmc - final_ppmc)
 
 
 PROCEDURE = Procedure(

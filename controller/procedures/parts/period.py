@@ -81,7 +81,8 @@ class Period:
 
     def retained_check(self) -> Check:
         measured = self.measured
-        return self.trace.retained_check(measured.initial.hc_ppmc, measured.net_volume_ft3)
+        read_ppmc = measured.initial.hc_ppmc, measured.final.hc_ppmc
+        return self.trace.retained_check(*read_ppmc, measured.net_volume_ft3)
 
 
 def instrument_checks(run: Recording[Any], *periods: Period) -> list[Check]:

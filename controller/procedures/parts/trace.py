@@ -68,15 +68,19 @@ class Trace:
     def in_ppmc_ft3(self) -> Floats:
         return self.in_ft3 * self.inlet_ppmc
 
-    def retained_check(self, initial_ppmc: float, volume_ft3: float) -> Check:
-        """What has been emitted cannot fall. Ours: by 5 %, or 0.5 ppmC if that is more."""
-        held_ppmc = self.hc_ppmc
+    def retained_check(self, initial_ppmc: float, final_ppmc: float, volume_ft3: float) -> Check:
+        """What has been emitted cannot fall. Ours: by 5 %, or 0.5 ppmC if that is more.
+
+        The readings count too, since a few seconds of bottle gas do not show in half a minute.
+        """
+        held_ppmc = np.append(self.hc_ppmc, final_ppmc)
         if self.out_ft3.any():
-            gone_ppmc = np.cumsum(self.out_ppmc_ft3 - self.in_ppmc_ft3) / volume_ft3
-            held_ppmc = (held_ppmc * self.density + gone_ppmc) / self.density[0]
+            gone_ppmc = np.cumsum(np.append(self.out_ppmc_ft3 - self.in_ppmc_ft3, 0)) / volume_ft3
+            density = np.append(self.density, self.density[-1])
+            held_ppmc = (held_ppmc * density + gone_ppmc) / density[0]
         peaks_ppmc = np.maximum(np.maximum.accumulate(held_ppmc), initial_ppmc)
         most_ppmc = round(max(0.5, 0.05 * (float(peaks_ppmc[-1]) - initial_ppmc)), 2)
-        advice = "the enclosure leaks, or the FID is unsteady; run `propane-retention`"
+        advice = "the enclosure leaks, or the FID or its gas valves are faulty; check both"
         limit = Limit("fall in concentration", None, most_ppmc, "ppmC", advice=advice)
         return limit.check(float(np.max(peaks_ppmc - held_ppmc)))
 
