@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 END = "judging"
 """As a phase's target: the step is over."""
 
+LONGEST_GAP_S = 60.0
+"""86.107-96(f) and 86.107-98(e)(1) ask for a sample each minute."""
+LONGEST_REFUELLING_GAP_S = 20.0
+"""86.107-98(e)(2), for the refuelling test and its soak."""
+
 OptionsT = TypeVar("OptionsT", bound=Settings)
 
 
@@ -107,11 +112,14 @@ class Procedure:
     """Inputs that `evaluate` needs, beyond those that the phases name."""
     options: type[Settings] = Settings
     """The further keys that a `[[step]]` may have."""
-    longest_gap_s: float = 60.0
-    """Between stored samples: 86.107-96(f) and 86.107-98(e)(1) ask for one a minute."""
+    longest_gap_s: float | Callable[[Setup[Any]], float] = LONGEST_GAP_S
+    """Between stored samples. A longer gap voids the step as soon as it is seen."""
     misplaced: Callable[[Vehicle, Steps, int], Iterable[str]] | None = None
     """What is wrong with the step at that index, given the vehicle and the other steps."""
     bands: Sequence[Limit] = ()
     """Limits of `evaluate`, each with its `band`, for the console to draw as the step runs."""
     source: Source | None = None
     """The file of a lab's own procedure. Loading it fills this in."""
+
+    def allowed_gap_s(self, setup: Setup[Any]) -> float:
+        return self.longest_gap_s(setup) if callable(self.longest_gap_s) else self.longest_gap_s

@@ -65,7 +65,7 @@ class Run:
         resume = self.resumption
         self.machine = Machine(self.plan.steps, (resume.step, resume.phase) if resume else None)
         self._resuming = resume
-        self._gap_s = 0.0
+        self._gap_s = self._allowed_gap_s = 0.0
         if resume:
             self.origin_s, self.context.t_s = resume.origin_s, resume.last_sample_s
 
@@ -113,6 +113,7 @@ class Run:
         self._gap_s = self._gap_s if self._resuming else 0.0
         self.context = Context(self.context.inputs, self.context.t_s)
         step, limits = self.step, self.plan.station.settings.limits
+        self._allowed_gap_s = step.procedure.allowed_gap_s(step.setup)
         self.duty = Duty(
             inputs=sorted(name for name in step.needs if not SIGNALS[name].is_output),
             pressurises=not step.commands.isdisjoint({s.PRESSURE_SOURCE, s.ISOLATION_VALVE}),
@@ -132,7 +133,7 @@ class Run:
         if phase is None:
             return self._after_judging(tell)
         inputs = context.inputs
-        if self._gap_s > self.step.procedure.longest_gap_s:
+        if self._gap_s > self._allowed_gap_s:
             return "void"
         for hold in phase.holds:
             value = inputs[hold.signal]

@@ -8,7 +8,7 @@ from controller.calc.refuelling import STANDARD_G_PER_GAL, adjusted_mass_g, whol
 from controller.calc.rounding import compared_result, initial_result
 from controller.checks import Band, Check, Limit, Outcome, judge
 from controller.conditions import elapsed, steady
-from controller.procedure import Phase, Procedure, Setup, Steps
+from controller.procedure import LONGEST_REFUELLING_GAP_S, Phase, Procedure, Setup, Steps
 from controller.procedures.parts import dispensing, readings
 from controller.procedures.parts.alcohol import Equivalent, vehicle_reading
 from controller.procedures.parts.dispensing import RATE_GPM, Fill, Options, dispense
@@ -216,7 +216,7 @@ PROCEDURE = Procedure(
     evaluate,
     reads=(*readings.READS, *dispensing.READS),
     options=Options,
-    longest_gap_s=20,  # 86.107-98(e)(2)
+    longest_gap_s=LONGEST_REFUELLING_GAP_S,
     misplaced=misplaced,
     bands=[TEMPERATURE],
 )

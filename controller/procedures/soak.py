@@ -7,7 +7,15 @@ from pydantic import model_validator
 
 from controller.checks import OURS, Limit, Outcome, judge
 from controller.conditions import elapsed, within
-from controller.procedure import END, Hold, Phase, Procedure, Setup
+from controller.procedure import (
+    END,
+    LONGEST_GAP_S,
+    LONGEST_REFUELLING_GAP_S,
+    Hold,
+    Phase,
+    Procedure,
+    Setup,
+)
 from controller.procedures.parts.enclosure import shut_in
 from controller.profile import HOUR_S
 from controller.records.recording import Recording
@@ -35,7 +43,6 @@ PARAGRAPHS = {
     "diurnal": Terms(6 * HOUR_S, 36 * HOUR_S, 69, 75, "86.133-96(b)"),
     "leak": Terms(6 * HOUR_S, 24 * HOUR_S, 73.4, 80.6, "1066.985(d)(2)"),
 }
-REFUELLING_GAP = Limit("longest gap in the soak's temperature", None, 20, "s", "86.107-98(e)(2)")
 
 Duration = Annotated[float, Unit("s", 1, 1000 * HOUR_S)]
 Temperature = Annotated[float, Unit("°F", 40, 120)]
@@ -120,14 +127,12 @@ def evaluate(run: Recording[Options]) -> Outcome:
     soak = run.phase("soak").to(run.whole)
     temperature_f = soak[ENCLOSURE_TEMPERATURE]
     window = Limit("length of the soak", terms.shortest, terms.longest, "s", terms.rule)
-    validity, flags = [window.check(soak.duration_s)], []
+    flags = []
     if terms.rule == OURS:
         flags.append(f"the soak's own limits reach outside those of {paragraph.rule}")
-    elif options.before.endswith("refuelling"):
-        validity.append(REFUELLING_GAP.check(temperature_f.longest_gap_s))
     coldest_f, warmest_f = temperature_f.extremes
     return judge(
-        valid_if=validity,
+        valid_if=[window.check(soak.duration_s)],
         results={
             "before": options.before,
             "rule": terms.rule,
@@ -143,6 +148,12 @@ def evaluate(run: Recording[Options]) -> Outcome:
     )
 
 
+def longest_gap_s(setup: Setup[Options]) -> float:
+    options = setup.options
+    is_for_refuelling = options.before.endswith("refuelling") and options.terms.rule != OURS
+    return LONGEST_REFUELLING_GAP_S if is_for_refuelling else LONGEST_GAP_S
+
+
 PROCEDURE = Procedure(
     "soak",
     "Vehicle soak",
@@ -150,4 +161,5 @@ PROCEDURE = Procedure(
     phases,
     evaluate,
     options=Options,
+    longest_gap_s=longest_gap_s,
 )

@@ -103,5 +103,6 @@ def _with_uncertainty(outcome: Outcome, run: Recording[Any]) -> Outcome:
 
 def _gap_check(run: Recording[Any], procedure: Procedure) -> Check:
     longest_s = run.record.longest_gap_s(run.whole.start_s, run.whole.end_s)
-    limit = Limit("longest gap in the record", None, procedure.longest_gap_s, "s", "86.107-98(e)")
+    allowed_s = procedure.allowed_gap_s(run.setup)
+    limit = Limit("longest gap in the record", None, allowed_s, "s", "86.107-98(e)")
     return limit.check(round(longest_s, 6))

@@ -43,10 +43,6 @@ class Series:
         return self._figure(np.min), self._figure(np.max)
 
     @property
-    def longest_gap_s(self) -> float:
-        return round(float(np.diff(self.t_s).max()), 6) if len(self.t_s) > 1 else math.nan
-
-    @property
     def slope_per_s(self) -> float:
         """From the median of the first half to that of the second."""
         half = len(self.values) // 2

@@ -67,6 +67,15 @@ def test_a_soak_is_not_resumed_on_a_plc_that_restarted_meanwhile(bench_for):
     assert "did not hold the soak" in summary["reason"]
 
 
+@pytest.mark.parametrize(("before", "verdict"), [("partial-refuelling", "void"), ("leak", "pass")])
+def test_a_gap_too_long_for_a_refuelling_soak_voids_it_at_once(bench_for, before, verdict):
+    own = {"shortest": "5 min"} if before == "leak" else {}
+    bench = bench_for({"step": [{"procedure": "soak", "before": before, **own}]})
+    summary = run(bench, {"kind": "sigkill", "phase": "soak.soak", "after": "9 s", "lasts": "25 s"})
+    assert (summary["verdict"], bench.now_s < 900) == (verdict, True)
+    assert verdict == "pass" or "at most 20 s" in summary["reason"]
+
+
 def test_a_soak_that_the_plc_gave_up_after_ten_minutes_is_never_taken_up_again(bench_for):
     bench = bench_for(SOAK)
     held = []

@@ -61,4 +61,4 @@ def _fall(name: str, from_ppmc: float, to_ppmc: float, advice: str) -> Check:
 def _medians(span: Span) -> Floats:
     """As if a reading were taken again and again, so that one spike moves nothing."""
     parts = np.array_split(span[HC].values, max(round(span.duration_s / READING_S), 1))
-    return np.array([np.median(part) for part in parts if len(part)] or [math.nan])
+    return np.array([float(np.median(part)) for part in parts if len(part)] or [math.nan])
