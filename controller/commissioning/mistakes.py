@@ -6,7 +6,7 @@ from typing import get_args
 
 from controller.commissioning.plausible import band, is_plausible, standard_inhg
 from controller.drivers.driver import Refusal, Sample, WireDriver
-from plc_maps.address import ModbusAddress
+from plc_maps.address import ModbusAddress, Table
 from plc_maps.point import Order, Point
 from plc_maps.units import conversion
 
@@ -24,15 +24,18 @@ class _Mend:
     for_point: Callable[[Point], str]
 
 
-def _shift(by: int) -> _Mend:
+def _shift(by: int, table: Table | None = None) -> _Mend:
     def apply(point: Point) -> Point:
         assert isinstance(point.address, ModbusAddress)
+        if table not in (None, point.address.table):
+            return point
         return replace(point, address=replace(point.address, offset=point.address.offset + by))
 
     way = "add 1 to" if by > 0 else "take 1 from"
+    which = f"each `{table}:` offset" if table else "each offset, outputs too"
     return _Mend(
         apply,
-        f"its addresses look off by one; {way} each offset, outputs too (400001 is holding:0)",
+        f"its addresses look off by one; {way} {which} (400001 is holding:0)",
         lambda point: f'the address looks off by one; set address = "{point.address}"',
     )
 
@@ -46,7 +49,9 @@ def _reorder(order: Order) -> _Mend:
     )
 
 
-_MENDS = (*map(_reorder, get_args(Order)), _shift(-1), _shift(+1))
+_REORDERINGS = tuple(map(_reorder, get_args(Order)))
+_MENDS = (*_REORDERINGS, _shift(-1), _shift(+1))
+_DEVICE_MENDS = (*_MENDS, *(_shift(by, table) for table in ("input", "holding") for by in (-1, 1)))
 
 
 class Detective:
@@ -62,10 +67,14 @@ class Detective:
         findings = []
         # One mend that cures many points is better evidence than a different mend for each.
         if len(odd) > 1 and isinstance(odd[0].address, ModbusAddress):
-            trials = [(await self._still_odd(mend, inputs), mend) for mend in _MENDS]
+            trials = [(await self._still_odd(mend, inputs), mend) for mend in _DEVICE_MENDS]
             left, mend = min(trials, key=lambda trial: len(trial[0]))
             if len(left) <= len(odd) // 3:
                 findings.append(f"device `{device}`: {mend.for_device}")
+                # A float read one word late, in the other order, is very nearly right.
+                shifts = [m for rest, m in trials[len(_REORDERINGS) :] if len(rest) == len(left)]
+                if mend in _REORDERINGS and shifts:
+                    findings[0] += f". Or else {shifts[0].for_device}; its manual will tell which"
                 return findings + [
                     f"{point.place} would still look wrong; run this again once that is mended"
                     for point in left

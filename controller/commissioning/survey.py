@@ -7,12 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from controller.commissioning.mistakes import Detective
+from controller.commissioning.plausible import is_plausible
 from controller.config import Station
 from controller.drivers.driver import LinkError, Refusal, Sample, WireDriver
 from plc_maps import signals as s
+from plc_maps.address import ModbusAddress
 from plc_maps.point import Point
 
 _TIMED_READS = 10
+_FURTHER_LOOKS = 5
+_BETWEEN_LOOKS_S = 0.1
 _WATCH_ECHO_S = 1.5
 """Longer than the slowest scan."""
 
@@ -65,6 +69,7 @@ async def _look_at(name: str, driver: WireDriver, station: Station, survey: Surv
             survey.samples[point.name] = Sample(None, remark=str(refusal))
             refused.append(point)
     inputs = [point for point in points if not point.signal.is_output]
+    await _look_again(driver, inputs, station, survey.samples)
     detective = Detective(driver, station.settings.altitude)
     findings = await detective.findings(name, inputs, survey.samples)
     survey.findings += findings
@@ -76,6 +81,20 @@ async def _look_at(name: str, driver: WireDriver, station: Station, survey: Surv
     ]
     if not set(refused) & set(inputs):
         await _time_reads(driver, inputs, survey.devices[name])
+
+
+async def _look_again(
+    driver: WireDriver, inputs: Sequence[Point], station: Station, samples: dict[str, Sample]
+) -> None:
+    """Keeps a doubtful sample, if any is. With its words swapped, a noisy value jumps about, and
+    one reading in five is believable."""
+    altitude_m = station.settings.altitude
+    wide = [p for p in inputs if isinstance(p.address, ModbusAddress) and p.words > 1]
+    for _ in range(_FURTHER_LOOKS if wide else 0):
+        await asyncio.sleep(_BETWEEN_LOOKS_S)
+        for point in wide:
+            if is_plausible(point, samples[point.name], altitude_m):
+                samples[point.name] = await driver.sample(point)
 
 
 async def _time_reads(driver: WireDriver, inputs: Sequence[Point], report: DeviceReport) -> None:

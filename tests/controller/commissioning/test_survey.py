@@ -1,5 +1,6 @@
 import asyncio
 import copy
+import struct
 
 import pytest
 
@@ -11,6 +12,11 @@ from sim.servers.group import serve_map
 from tests.wires import ScriptedPlc, in_loop, new_cell, station_of
 
 REFERENCE = shipped_map("reference-modbus")
+
+
+@pytest.fixture(autouse=True)
+def _no_wait_for_a_cell_that_stands_still(monkeypatch):
+    monkeypatch.setattr("controller.commissioning.survey._BETWEEN_LOOKS_S", 0)
 
 
 def changed(dialect=None, shift=0, **signals):
@@ -64,6 +70,38 @@ async def test_swapped_words_get_one_finding_with_the_right_order(order):
 async def test_a_map_that_is_off_by_one_gets_one_finding_with_the_direction(real, believed, mend):
     [finding] = (await survey_of(changed(shift=real), changed(shift=believed))).findings
     assert f"off by one; {mend}" in finding
+
+
+@in_loop
+async def test_one_table_that_is_off_by_one_is_not_taken_for_swapped_words():
+    real = shipped_map("example-click")
+    table = copy.deepcopy(dict(real.table))
+    for name, point in real.points.items():
+        if point.address.table == "holding" and not point.signal.is_output:
+            table["signal"][name]["address"] = f"holding:{point.address.offset + 1}"
+    finding = (await survey_of(real, parse_map(table, "map"))).findings[0]
+    assert "off by one; take 1 from each `holding:` offset" in finding
+
+
+@in_loop
+async def test_swapped_words_are_found_though_the_first_reading_is_believable(monkeypatch):
+    # With its words swapped, 0x4046 43F4 (3.098) reads 488.5, and 0x4046 7000 (3.101) 1.6e29.
+    readings = iter([struct.unpack(">f", bytes.fromhex(w))[0] for w in ("404643f4", "40467000")])
+    sample = ModbusDriver.sample
+
+    async def noisy(driver, point):
+        if point.name == "hc":
+            cell.inputs["hc"] = next(readings, cell.inputs["hc"])
+        return await sample(driver, point)
+
+    monkeypatch.setattr(ModbusDriver, "sample", noisy)
+    cell = new_cell(REFERENCE)
+    async with serve_map(cell, REFERENCE) as servers:
+        believed = changed(hc={"order": "CDAB"})
+        station = station_of(believed, servers["plc"].url, settings={"scan": "1 s"})
+        async with open_drivers(station) as drivers:
+            [finding] = (await take_survey(station, drivers)).findings
+    assert 'order = "ABCD", which reads 3.10' in finding
 
 
 @pytest.mark.parametrize(
