@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 from controller.config import Station
 from controller.drivers.connect import make_drivers
 from controller.links import Links, PacedLinks
+from controller.records.files import give_to_folders_owner
 from controller.records.store import Store
 from controller.records.writer import BackgroundWriter, describe_failure
 from controller.recovery import recover
@@ -47,6 +48,7 @@ def exclusively(path: Path, refusal: str) -> Iterator[None]:
             raise Refused(refusal) from None
         except OSError as error:
             raise BadInput(f"{path}: cannot be made: {error.strerror}; check its folder") from None
+        give_to_folders_owner(path)
         yield
 
 

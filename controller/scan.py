@@ -36,7 +36,6 @@ class Scanner:
         self.recorder = Recorder(station, writer, utc_s)
         self.listeners: list[Callable[[events.Event], None]] = []
         """Each is told of every event, after the outputs have gone."""
-        self.simulated = station.is_simulated()
         self._utc_s = utc_s
         self._judging: tuple[Run, Future[Outcome]] | None = None
 
@@ -45,12 +44,11 @@ class Scanner:
     ) -> Run:
         """A run, ready for `start`. This takes some milliseconds, and touches nothing."""
         station = self.station
-        self.simulated = station.is_simulated()
         stamp = time.strftime("%Y%m%d-%H%M%S", time.gmtime(self._utc_s()))
         header = {
             "name": plan.sequence.name,
             "operator": operator,
-            "simulated": self.simulated,
+            "simulated": station.is_simulated(),
             "simulation": simulation,
             "flags": list(plan.sequence.flags),
             "sequence": plan.sequence.as_table(),

@@ -1,5 +1,6 @@
 """A device's URL: the protocol, and the socket or serial port that carries it."""
 
+import ipaddress
 import re
 from dataclasses import dataclass
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -109,3 +110,10 @@ def _query(text: str, keys: tuple[str, ...]) -> dict[str, str]:
         if not re.fullmatch(pattern, value):
             raise ValueError(f"`{key}={value}` will not do; use {wanted}")
     return query
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

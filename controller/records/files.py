@@ -1,11 +1,20 @@
 """Writing a file for a user: whole, or not at all."""
 
+import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from plc_maps.problems import BadInput
+
+
+def give_to_folders_owner(path: Path) -> None:
+    """What root makes in a service's data folder, with `sudo shedctl`, the service must own."""
+    if os.name == "posix" and os.geteuid() == 0:
+        owner = path.parent.stat()
+        with suppress(OSError):  # Not every file system has owners.
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from controller import events
 from controller.records.chain import Chain, EventRow, LogRow, Row, SampleRow, utc_text
+from controller.records.files import give_to_folders_owner
 from controller.records.record import Record, snapshot
 from controller.records.schema import bring_up_to_date
 from plc_maps.problems import BadInput, suggest
@@ -46,7 +47,8 @@ class Store:
         """Without a folder, the store lives in memory."""
         self.folder = folder
         path = folder / DATABASE_NAME if folder else None
-        if path and not create and not path.exists():
+        is_new = path and not path.exists()
+        if is_new and not create:
             raise BadInput(f"{folder}: holds no runs; give the --data folder that they went to")
         try:
             if folder:
@@ -54,6 +56,8 @@ class Store:
             self.connection = sqlite3.connect(_uri(path, create), timeout=10, uri=True)
         except (OSError, sqlite3.Error) as error:
             raise BadInput(f"{path}: cannot be opened: {error}; check the --data folder") from None
+        if path and is_new:
+            give_to_folders_owner(path)  # SQLite gives its own side files to the same owner.
         # So that text which was damaged can be found and named, and does not stop the reading.
         self.connection.text_factory = lambda stored: stored.decode(errors="replace")
         try:

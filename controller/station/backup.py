@@ -1,13 +1,12 @@
 """A copy of the data folder that is whole even if a run is being recorded, and the way back."""
 
-import os
-import shutil
 import sqlite3
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
+from controller.records.files import give_to_folders_owner
 from controller.records.store import DATABASE_NAME, Store
 from controller.station.documents import read_document, write_document
 from controller.station.operators import OPERATORS_NAME, read_operators
@@ -44,8 +43,6 @@ def _copy(source: Path, target: Path, amend: Callable[[Queue], Queue]) -> None:
                     write_document(amend(queue), target / QUEUE_NAME)
                 if operators:
                     write_document(operators, target / OPERATORS_NAME)
-                if os.name == "posix" and os.geteuid() == 0:
-                    shutil.chown(draft, target.stat().st_uid, target.stat().st_gid)
-                draft.replace(target / DATABASE_NAME)
+                give_to_folders_owner(draft.replace(target / DATABASE_NAME))
     except (OSError, sqlite3.Error) as error:
         raise BadInput(f"{source}: cannot be copied to {target}: {error}; check both") from None

@@ -66,7 +66,8 @@ class Dispatcher:
             raise Refused(problem)
         await asyncio.to_thread(self._load, order)
         await self._catch_up()  # A run that is already over must not hold this entry.
-        await self._commit(lambda queue: queue.adding(order, operator))
+        simulated = self._scanner.station.is_simulated()
+        await self._commit(lambda queue: queue.adding(order, operator, simulated=simulated))
         return self.queue.entries[0 if order.first else -1]
 
     async def remove(self, entry_id: int) -> None:
@@ -121,6 +122,8 @@ class Dispatcher:
         return self._equipment.load(order.sequence, order.vehicle, folder)
 
     def _prepare(self, entry: Entry, store: Store) -> tuple[Job, Run]:
+        if entry.simulated and not self._scanner.station.is_simulated():
+            raise Refused("it was queued for the simulator, and this cell is real; remove it")
         job = self._load(entry)
         plan = admit(job.plan, store, datetime.now(UTC))
         return job, self._scanner.prepare(plan, entry.operator, job.simulation)

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
+from controller.records.files import give_to_folders_owner
 from plc_maps.problems import BadInput
 
 FORMAT = 1
@@ -45,10 +46,7 @@ def write_document(document: Document, path: Path) -> None:
         file.write(document.model_dump_json(indent=2).encode())
         file.flush()
         os.fsync(file.fileno())
-    if os.name == "posix" and os.geteuid() == 0:
-        # What root writes with `sudo shedctl operator add`, the service must still read.
-        owner = path.parent.stat()
-        os.chown(draft, owner.st_uid, owner.st_gid)
+    give_to_folders_owner(draft)
     draft.replace(path)
     if os.name == "posix":
         folder = os.open(path.parent, os.O_RDONLY)

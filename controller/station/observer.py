@@ -90,16 +90,16 @@ class Observer:
     def _status(self) -> Status:
         scanner, dispatcher = self._scanner, self._dispatcher
         supervisor, settings = scanner.supervisor, scanner.station.settings
-        queue, disk = dispatcher.queue, dispatcher.disk
+        queue, disk, run = dispatcher.queue, dispatcher.disk, supervisor.run
         trip_points = {name: getattr(settings.limits, name) for name in _LIMITED}
         if hc_limit_ppmc := supervisor.hc_limit_ppmc:
             trip_points[s.HC] = hc_limit_ppmc
         return Status(
             station=settings.name,
-            simulated=self._scanner.simulated,
+            simulated=run.header["simulated"] if run else scanner.station.is_simulated(),
             speed=self._speed,
             state=supervisor.machine.supervisor_state,
-            run=run_status(supervisor.run) if supervisor.run else None,
+            run=run_status(run) if run else None,
             runs_ended=sum(self._counts.verdicts.values()),
             alarms=self._alarms(),
             inputs=self._inputs(),

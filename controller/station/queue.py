@@ -39,6 +39,8 @@ class Order(BaseModel):
 class Entry(Order):
     id: int
     operator: str
+    simulated: bool = False
+    """The cell was a simulator when this was queued, so it never starts on a real one."""
     started: int = 0
     """How many of the repeats have been started."""
 
@@ -58,10 +60,10 @@ class Queue(Document):
     """Why nothing starts until a person resumes the queue."""
     next_id: int = 1
 
-    def adding(self, order: Order, operator: str) -> Self:
+    def adding(self, order: Order, operator: str, *, simulated: bool = False) -> Self:
         if len(self.entries) >= MAX_ENTRIES:
             raise Refused(f"the queue is full, with {MAX_ENTRIES} entries; remove one")
-        entry = Entry(**dict(order), id=self.next_id, operator=operator)
+        entry = Entry(**dict(order), id=self.next_id, operator=operator, simulated=simulated)
         entries = (entry, *self.entries) if order.first else (*self.entries, entry)
         return self._with(entries=entries, next_id=self.next_id + 1)
 

@@ -52,8 +52,6 @@ def serve(
         metrics = listening.metrics and bind("--metrics-listen", listening.metrics)
         if metrics:
             stack.enter_context(metrics)
-        if sequences:
-            load_own_procedures(sequences)
         setup = WebSetup(data, sequences, listening, listener, metrics)
         journal = stack.enter_context(closing(Journal()))
         interrupts: list[str] = []

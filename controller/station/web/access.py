@@ -14,8 +14,9 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from controller.station.listening import Listening, host_of, is_loopback
+from controller.station.listening import Listening, host_of
 from controller.station.operators import Operator, Operators, read_operators
+from plc_maps.endpoint import is_loopback
 from plc_maps.problems import BadInput
 
 LARGEST_BODY_BYTES = 16_384
