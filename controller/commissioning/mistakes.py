@@ -32,10 +32,11 @@ def _shift(by: int, table: Table | None = None) -> _Mend:
         return replace(point, address=replace(point.address, offset=point.address.offset + by))
 
     way = "add 1 to" if by > 0 else "take 1 from"
-    which = f"each `{table}:` offset" if table else "each offset, outputs too"
+    which = f"each `{table}:` offset" if table else "each offset"
     return _Mend(
         apply,
-        f"its addresses look off by one; {way} {which} (400001 is holding:0)",
+        f"its addresses look off by one; {way} {which} among the inputs, and hold the outputs "
+        "against the device's own list, since no read can show theirs (400001 is holding:0)",
         lambda point: f'the address looks off by one; set address = "{point.address}"',
     )
 
