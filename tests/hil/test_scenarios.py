@@ -49,6 +49,7 @@ def test_shipped_scenario(path, rig, tmp_path):
     assert run_scenario(rig, scenario, tmp_path).failures == []
 
 
+@pytest.mark.long
 def test_real_processes_end_safe_under_signals_and_a_faulty_proxy(rig, tmp_path):
     results = list(run_scenarios(rig, load_all(rig, REAL_TIME), tmp_path))
     assert {result.name: result.failures for result in results} == {p.stem: [] for p in REAL_TIME}

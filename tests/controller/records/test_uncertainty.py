@@ -55,6 +55,7 @@ def cell_with_errors(random):
     return plant, faults
 
 
+@pytest.mark.long
 def test_the_interval_covers_the_truth_about_95_times_in_100(simulate, tmp_path):
     """COVERAGE_RUNS=1000 with `-s` gives the figures in the docs."""
     sequence = tmp_path / "sequence.toml"
