@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
+
 from controller.calc.leak import (
     KPA_PER_INH2O,
     M3_PER_GAL,
@@ -11,7 +13,7 @@ from controller.calc.leak import (
     effective_diameter_in,
     kelvin,
 )
-from controller.checks import Band, Limit, Outcome, judge
+from controller.checks import Band, Check, Limit, Outcome, judge
 from controller.conditions import elapsed, is_false, steady, within
 from controller.procedure import Phase, Procedure, Setup
 from controller.procedures.parts.enclosure import ask
@@ -117,9 +119,13 @@ def evaluate(run: Recording[Options]) -> Outcome:
     low_f, high_f = (None, decisive_f) if drop.ok else (decisive_f - OWN_COOLING_F, None)
     drift = Limit("tank temperature drift", low_f, high_f, "°F", advice="let the fuel settle")
 
+    validity = [START.check(initial_inh2o), drift.check(warming_f)]
+    if drop.ok:
+        validity.append(_no_jump(first.to(last), spare_inh2o=MAX_DROP_INH2O - drop_inh2o))
+
     diameter_in = _diameter_from_decay_in(run, initial_inh2o, hold)
     return judge(
-        valid_if=[START.check(initial_inh2o), drift.check(warming_f)],
+        valid_if=validity,
         passes_if=[drop],
         results={
             "initial_inh2o": initial_inh2o,
@@ -136,6 +142,16 @@ def evaluate(run: Recording[Options]) -> Outcome:
             f"One hole that would explain it (an estimate, and not judged) = {diameter_in:.3f} in",
         ],
     )
+
+
+def _no_jump(held: Span, spare_inh2o: float) -> Check:
+    """Ours. A shut tank's pressure cannot jump. A transducer whose gain changes does, and still
+    reads zero once the tank is vented."""
+    threes = np.lib.stride_tricks.sliding_window_view(held[TANK_PRESSURE].values, 3)
+    despiked_inh2o = np.median(threes, axis=1)
+    most_inh2o = max(round(spare_inh2o, 4), 0.1)
+    limit = Limit("jump in pressure", None, most_inh2o, "inH2O", advice="check the transducer")
+    return limit.check(float(np.max(despiked_inh2o[2:] - despiked_inh2o[:-2])))
 
 
 def _diameter_from_decay_in(run: Recording[Options], initial_inh2o: float, hold: Span) -> float:
