@@ -81,13 +81,13 @@ class Limit:
 
     def check(self, *values: float) -> Check:
         """Judge by the worst of the values."""
-        unknown = Check(self.name, self.rule, None, self.low, self.high, self.unit, ok=False)
         if not values or not all(map(math.isfinite, values)):
-            return unknown
+            return Check(self.name, self.rule, None, self.low, self.high, self.unit, ok=False)
         worst = float(min(values, key=self.margin))
         ok = self.admits(worst)
         advice = "" if ok else self.advice if isinstance(self.advice, str) else self.advice(worst)
-        return replace(unknown, value=worst, ok=ok, advice=advice, band=self.band)
+        limits = self.low, self.high, self.unit
+        return Check(self.name, self.rule, worst, *limits, ok, advice=advice, band=self.band)
 
 
 @dataclass(frozen=True)

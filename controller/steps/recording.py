@@ -108,6 +108,7 @@ class Recording(Generic[OptionsT]):
     def __init__(self, record: Record, step: int, setup: Setup[OptionsT]) -> None:
         self.record, self.step, self.setup = record, step, setup
         self._visits = [v for v in record.visits if v.step == step and v.phase != END]
+        self._readings: dict[tuple[float, float, str], Reading] = {}
 
     @property
     def whole(self) -> Span:
@@ -142,10 +143,12 @@ class Recording(Generic[OptionsT]):
         return self._visits[-1].ended_by == "void"
 
     def read(self, span: Span, signal: str) -> Reading:
-        series, sensor = span[signal], self.setup.station.sensors[signal]
-        value = series.median
-        scatter = Scatter(sensor.standard_error(value, len(series.values)), sensor.step(value) / 2)
-        return Reading(value, scatter)
+        if (key := (span.start_s, span.end_s, signal)) not in self._readings:
+            series, sensor = span[signal], self.setup.station.sensors[signal]
+            value, samples = series.median, len(series.values)
+            scatter = Scatter(sensor.standard_error(value, samples), sensor.step(value) / 2)
+            self._readings[key] = Reading(value, scatter)
+        return self._readings[key]
 
     def timed_out(self, phase: str) -> bool:
         return any(v.phase == phase and v.ended_by == "timeout" for v in self._visits)

@@ -7,10 +7,10 @@ attribute cannot be forgotten, and an object of a kind that is not understood is
 import marshal
 import struct
 from collections import deque
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from hashlib import sha256
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from types import (
     BuiltinMethodType,
     CellType,
@@ -57,38 +57,42 @@ class Camera:
         self._kinds: dict[type, _Kind | None] = {}
         self._constants = list(left_out)
         """They are known by their ids, and so are kept alive."""
-        self._constant_names: dict[int, object] = {id(x): (id(x),) for x in self._constants}
+        self._constant_names: dict[object, object] = {id(x): (id(x),) for x in self._constants}
+        self._names: dict[object, object] = {}
+        self._found: list[tuple[object, _Kind]] = []
 
     def take(self) -> Snapshot:
-        names = self._constant_names.copy()
-        found: list[tuple[object, _Kind]] = []
-
-        def name(thing: object) -> object:
-            """For one that is met for the first time. Things are numbered in that order."""
-            if kind := self._kind_of(thing):
-                found.append((thing, kind))
-                names[id(thing)] = [len(found)]
-            else:
-                self._constants.append(thing)
-                names[id(thing)] = self._constant_names[id(thing)] = (id(thing),)
-            return names[id(thing)]
-
-        def describe(items: Collection[object]) -> list[object]:
-            if _PLAIN.issuperset(map(type, items)):
-                return list(items)
-            return [x if type(x) in _PLAIN else names.get(id(x)) or name(x) for x in items]
-
-        name(self._subject)
+        self._names, self._found = {}, []
+        self._name(self._subject)
         described: list[object] = []
         saved = []
-        for thing, (read, put_back) in found:  # It grows as we go.
-            contents = read(thing)
-            if put_back:
-                saved.append((put_back, thing, contents))
-            described += id(type(thing)), describe(contents)
+        for thing, kind in self._found:  # It grows as we go.
+            contents = kind.contents(thing)
+            if kind.put_back:
+                saved.append((kind.put_back, thing, contents))
+            described.append(id(type(thing)))
+            described.append(self._describe(list(contents)))
             if isinstance(contents, dict):
-                described.append(describe(contents.values()))
+                described.append(self._describe(list(contents.values())))
         return Snapshot(sha256(marshal.dumps(described, _EXACT_FORMAT)).digest(), saved)
+
+    def _describe(self, items: list[object]) -> list[object]:
+        """In place. What is not a plain value gives way to its name."""
+        for index, item in enumerate(items):
+            kind = type(item)
+            if not (kind is float or kind is str or kind in _PLAIN):
+                key: object = id(item)
+                name = self._constant_names.get(key) or self._names.get(key)
+                items[index] = name or self._name(item)
+        return items
+
+    def _name(self, thing: object) -> object:
+        """For one that is met for the first time. Things are numbered in that order."""
+        if kind := self._kind_of(thing):
+            self._found.append((thing, kind))
+            return self._names.setdefault(id(thing), [len(self._found)])
+        self._constants.append(thing)
+        return self._constant_names.setdefault(id(thing), (id(thing),))
 
     def _kind_of(self, thing: object) -> _Kind | None:
         """None for a constant."""
@@ -116,6 +120,8 @@ def _restore_instance(thing: object, attributes: dict[str, Any]) -> None:
 
 
 def _parts(*names: str) -> _Kind:
+    if len(names) > 1:
+        return _Kind(attrgetter(*names))
     return _Kind(lambda thing: tuple([getattr(thing, name) for name in names]))
 
 

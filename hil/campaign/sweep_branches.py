@@ -7,11 +7,16 @@ been, the rest of it is that other's.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
+from shedctl.controller.records.record import Record
+from shedctl.controller.results.judging import judge_step, recorded_setup
 from shedctl.controller.steps.checks import Outcome
+from shedctl.controller.steps.procedure import Procedure
+from shedctl.controller.steps.recording import Recording
 from shedctl.hil.bench.faults import parse_faults
 from shedctl.hil.bench.subjects.truths import Table
 from shedctl.hil.campaign.case_run import Case, CaseRun, from_the_start
@@ -91,7 +96,10 @@ class Branches:
         self._sound = self._follow(slowing=1)
         if Stretch.joined(way.stretch for way in self._sound.to_the_end()) != unbroken:
             raise RuntimeError("a run did not repeat itself from a snapshot; some state was missed")
-        outcome = self.judge().outcome(Stretch.joined([opening, unbroken]))
+        procedure = run.bench.plan.steps[0].procedure
+        self._evaluator = Judge(self._tape.header, partial(_evaluated, procedure))
+        self.judge = Judge(self._tape.header, lambda record: judge_step(record, 0, procedure))
+        outcome = self._evaluator.outcome(Stretch.joined([opening, unbroken]))
         is_wrong = outcome.verdict == "pass" and from_the_start(table, cell_map, None, inf).wrong
         self._unfaulted = None if is_wrong else outcome
 
@@ -104,15 +112,20 @@ class Branches:
         if single.table["kind"] == _NEEDS_A_STORE:
             yield from (self._in_full(single.table | {"phase": phase}) for phase in self._entries)
             return
-        judge = self.judge()
         for course in self.courses(single):
-            if course.is_being_judged and _may_pass(judge, course, self._unfaulted):
+            if course.is_being_judged and self._may_pass(course.record):
                 yield self._in_full(course.fault)
             else:
                 yield Case(course.fault, course.simulated_s)
 
-    def judge(self) -> Judge:
-        return Judge(self._tape.header, self._run.bench.plan.steps[0].procedure)
+    def _may_pass(self, record: Stretch) -> bool:
+        """Most cases fail by the procedure's own evaluation, which is only half of the work."""
+        try:
+            outcome = self._evaluator.outcome(record)
+            is_new_pass = outcome.verdict == "pass" and outcome != self._unfaulted
+            return is_new_pass and self.judge.outcome(record).verdict == "pass"
+        except Exception:  # The run itself will show what the controller makes of that.
+            return True
 
     def courses(self, single: SingleFault) -> Iterator[Course]:
         (fault,) = parse_faults([single.table])
@@ -175,9 +188,6 @@ def _course(fault: Table, before: list[Stretch], ways: list[_Way]) -> Course:
     return Course(fault, record, ways[-1].ends_s, ways[-1].is_being_judged)
 
 
-def _may_pass(judge: Judge, course: Course, unfaulted: Outcome | None) -> bool:
-    try:
-        outcome = judge.outcome(course.record)
-        return outcome.verdict == "pass" and outcome != unfaulted
-    except Exception:  # The run itself will show what the controller makes of that.
-        return True
+def _evaluated(procedure: Procedure, record: Record) -> Outcome:
+    run = Recording(record, 0, recorded_setup(record, 0, procedure))
+    return Outcome("void") if run.was_cut_short else procedure.evaluate(run)

@@ -15,9 +15,7 @@ from shedctl.controller.records import events
 from shedctl.controller.records.chain import to_json
 from shedctl.controller.records.record import ROWS_AT_ONCE, Floats, Record, StoredEvent
 from shedctl.controller.records.store import Store
-from shedctl.controller.results.judging import judge_step
 from shedctl.controller.steps.checks import Outcome
-from shedctl.controller.steps.procedure import Procedure
 from shedctl.plc_maps.maps.cell_map import CellMap
 from shedctl.plc_maps.signals import Values
 
@@ -142,8 +140,8 @@ class Judge:
     """Judging is a pure function of the record. So a record with the same events as an earlier
     one, and the same values wherever that one was read, has its outcome too."""
 
-    def __init__(self, header: dict[str, Any], procedure: Procedure) -> None:
-        self._header, self._procedure = header, procedure
+    def __init__(self, header: dict[str, Any], judging: Callable[[Record], Outcome]) -> None:
+        self._header, self._judging = header, judging
         self._judged: dict[
             object, dict[frozenset[_Read], tuple[NDArray[np.int32], dict[bytes, Outcome]]]
         ] = {}
@@ -156,7 +154,7 @@ class Judge:
             if known := outcomes.get(sha256(values.take(places).data).digest()):
                 return known
         record = TapedRecord(self._header, whole)
-        outcome = judge_step(record, 0, self._procedure)
+        outcome = self._judging(record)
         if (reads := frozenset(record.reads)) not in alike:
             was_read = np.zeros(record.rows.shape, bool)
             for column, first, end in reads:

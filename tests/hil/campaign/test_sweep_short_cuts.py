@@ -59,9 +59,8 @@ def assert_same_as_from_the_start(table, cell_map, branches, course, outcome):
 
 
 def judged_courses(branches, single):
-    judge = branches.judge()
     for course in branches.courses(single):
-        yield course, course.is_being_judged and judge.outcome(course.record)
+        yield course, course.is_being_judged and branches.judge.outcome(course.record)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +98,7 @@ def test_a_fault_is_tried_from_every_phase_to_every_later_one_with_little_work(
 ):
     _, branches = pressure_check
     looks = counted(monkeypatch, Camera, "take")
-    judgings = counted(monkeypatch, sweep_tape, "judge_step")
+    judgings = counted(monkeypatch, sweep_tape, "TapedRecord")
     in_full = counted(monkeypatch, sweep_branches, "from_the_start")
     fault = {"kind": "offset", "signal": "gas_lel", "value": "2 %"}
     cases = list(branches.cases(SingleFault(fault, True)))
@@ -107,7 +106,7 @@ def test_a_fault_is_tried_from_every_phase_to_every_later_one_with_little_work(
     phases = 12
     assert len({str(case.fault) for case in cases}) == len(cases) == phases * (phases + 1) // 2
     assert len(looks) < 5 * phases
-    assert (len(judgings), in_full) == (1, [])  # The pressure check's result never reads it.
+    assert (judgings, in_full) == ([], [])  # The pressure check's result never reads it.
 
 
 @pytest.mark.long
