@@ -48,7 +48,7 @@ STEADY_L_PER_MIN = 0.01
 FLOW_S = 180.0
 RECOVERY_S = 150.0
 """After venting, the fuel makes up the vapour that left, and less nitrogen is needed meanwhile."""
-READING_S, PART_S = 30.0, 5.0
+READING_S, PROOF_S, PART_S = 30.0, 10.0, 5.0
 
 SET_POINT = Limit("temperature's set point", 68, 86, "°F", f"{RULE}(d)(2)")
 TEMPERATURE = Limit(
@@ -76,11 +76,15 @@ class Options(Settings):
 
 def phases(setup: Setup[Options]) -> list[Phase]:
     flowing = {s.PRESSURE_SOURCE, s.ISOLATION_VALVE}
+    venting = {*flowing, s.TANK_VENT}
     reached = Limit("", 2.4 / KPA_PER_INH2O, None, "inH2O")
     return [
         *ask(requests.BRING_VEHICLE, requests.CONNECT_LINE),  # (d)(4), (5)
         level(setup),  # (3)
         prove_source(setup),
+        # Ours: a dead meter reads as a tight vehicle, so it has to show a flow that we make.
+        Phase("prove-meter-first", venting, until=elapsed(PROOF_S)),
+        Phase("rest", {s.TANK_VENT}, until=elapsed(RECOVERY_S)),
         Phase(
             "pressurise",
             flowing,
@@ -102,8 +106,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
             on_timeout="flow-reading",
         ),
         Phase("flow-reading", flowing, until=elapsed(READING_S), dense=True),  # (8)
-        # Ours: a dead meter reads as a tight vehicle, so it has to show a flow that we make.
-        Phase("prove-meter", {*flowing, s.TANK_VENT}, until=elapsed(10)),
+        Phase("prove-meter", venting, until=elapsed(PROOF_S)),
         # Then it shows its zero, and the leak once more. The source is off for the zero, so that
         # a passing isolation valve cannot put the leak into it.
         Phase("meter-zero", until=elapsed(10 + _meter_settling_s(setup))),
@@ -150,7 +153,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
         validity += [
             PRESSURE.check(least_inh2o * KPA_PER_INH2O),
             STEADY.check(*(abs(part_in - diameter_in) for part_in in diameters_in)),
-            METER_VENTING.check(run.phase("prove-meter").last(5)[s.SOURCE_FLOW].median),
+            METER_VENTING.check(run.phase("prove-meter").last(PART_S)[s.SOURCE_FLOW].median),
         ]
         most_l_per_min = _flow_at_l_per_min(options.limit + 0.0005, *measured[1:])
         evidence += weigh(_doubts(run, test), Stake.of(flow_m3_s * 60_000, most_l_per_min))
@@ -258,6 +261,15 @@ def _doubts(run: Recording[Options], test: Span) -> Iterator[Doubt]:
     if run.setup.is_fitted(s.TANK_TEMPERATURE):
         sound_f = warming.scatter.bound + 0.05
         yield Doubt("warming of the tank", warming.value, "°F", sound_f, effect, advice)
+
+    # The tank is still filling in the first proof, and still emptying in the second.
+    first, second = (
+        run.read(run.phase(name).last(PART_S), s.SOURCE_FLOW)
+        for name in ("prove-meter-first", "prove-meter")
+    )
+    less, share = first - second, flow.value / max(second.value, STEADY_L_PER_MIN)
+    name, sound = "fall of the flow with the vent open", less.scatter.bound + 0.05 * first.value
+    yield Doubt(name, less.value, "L/min", sound, share, "check the flow meter")
 
 
 def warnings(setup: Setup[Options]) -> Iterator[str]:

@@ -51,6 +51,7 @@ CAUGHT_BY = {
     "end of the drive to sealed": "hot-soak-long-after-the-drive",
     "engine off to sealed": "hot-soak-slow-to-seal",
     "fall in concentration": "fid-changes-range",
+    "fall of the flow with the vent open": "leak-meter-goes-low",
     "fall to the confirming reading": "fid-span-gas-in-both-readings",
     "FID span": "fid-in-ppm-propane",
     "FID zero": "fid-far-off-its-zero",
