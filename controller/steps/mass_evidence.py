@@ -10,10 +10,12 @@ import numpy as np
 
 from shedctl.controller.calc.mass import RANKINE_AT_0_F, carried_g
 from shedctl.controller.calc.scatter import STANDARD_ERRORS
+from shedctl.controller.steps.analyser import READING_S
 from shedctl.controller.steps.barometer import barometer_check, barometer_doubts
 from shedctl.controller.steps.doubts import UNBOUNDED, Doubt, Stake, Weighed, weigh
 from shedctl.controller.steps.fid import Calibration, range_in
 from shedctl.controller.steps.readings import atmosphere
+from shedctl.controller.steps.recording import Span
 from shedctl.controller.steps.sealed_period import Period
 from shedctl.controller.steps.sealed_trace import SLICE_S
 from shedctl.controller.steps.standing_still import stood_still
@@ -97,8 +99,8 @@ def _read_again(period: Period, leaking: float) -> Iterator[Doubt]:
 
 
 def _never_fell(period: Period, effect: float) -> Doubt:
-    """What has been emitted cannot fall. The readings count too, since they are short."""
-    trace, station, (initial, final) = period.trace, period.run.setup.station, period.readings
+    """What has been emitted cannot fall."""
+    trace, station, final = period.trace, period.run.setup.station, period.readings[1]
     zero_per_day, span_per_day = station.fid_drift_per_day
     # Over minutes the drift is less than the noise of a zero, and over a day it is more.
     drift_ppmc = (
@@ -106,7 +108,7 @@ def _never_fell(period: Period, effect: float) -> Doubt:
     )
     tilt_ppmc = (period.before.zero.scatter + period.after.zero.scatter).bound
     tilt_ppmc += (period.before.gain_scatter + period.after.gain_scatter).bound * abs(final.value)
-    first, last = (period.run.read(span, s.HC) for span in period.spans)
+    last = period.run.read(period.spans[1], s.HC)
     tilt_ppmc = math.inf if period.before.is_assumed else tilt_ppmc
     if drift_ppmc < tilt_ppmc:
         as_at_first = period.before.on(period.run, period.after.fid_range)
@@ -132,26 +134,36 @@ def _never_fell(period: Period, effect: float) -> Doubt:
         held_ppmc = (held_ppmc * density + gone_ppmc) / density[0]
         metered_ppmc = float((trace.out_ppmc_ft3 + trace.in_ppmc_ft3).sum()) / volume_ft3
         sound_ppmc += station.accuracy.air_flow / 100 * abs(metered_ppmc)
-    at_first_ppmc = initial.value - first.scatter.bound
-    if period.measured.names[0] == "initial":
-        at_first_ppmc = max(at_first_ppmc, _least_when_sealed_ppmc(period))
-    peaks_ppmc = np.maximum(np.maximum.accumulate(held_ppmc - noise), at_first_ppmc)
+    peaks_ppmc = np.maximum.accumulate(held_ppmc - noise)
+    for at_s, least_ppmc in _glimpses(period):
+        later = slice(trace.t_s.searchsorted(at_s), None)
+        peaks_ppmc[later] = np.fmax(peaks_ppmc[later], least_ppmc)
     fall_ppmc = max(float(np.max(peaks_ppmc - held_ppmc - noise)), 0.0)
     return Doubt("fall in concentration", fall_ppmc, "ppmC", sound_ppmc, effect, _LEAKS, True)
 
 
-def _least_when_sealed_ppmc(period: Period) -> float:
-    """Where the seal follows the purge, the air counts from then, and not from the reading."""
-    run, purges, seals = period.run, period.run.visits("purge"), period.run.visits("seal")
-    if not (purges and seals and purges[-1].end_s == seals[-1].start_s):
-        return -math.inf
-    fid, last = run.setup.station.sensors[s.HC].figures, purges[-1].last(SLICE_S / 2)
-    earlier, later = (run.read(span, s.HC) for span in (purges[-1].last(SLICE_S), last))
-    # The purge went on, at the pace that it had, until the seal was made.
-    spans = (seals[-1].end_s - last.middle_s + fid.delay + fid.lag) / (SLICE_S / 4)
-    sealed_ppmc = later.value - max(earlier.value - later.value, 0.0) * spans
-    calibration = period.before.on(run, range_in(run, last))
-    return calibration.correct(sealed_ppmc) - later.scatter.bound
+def _glimpses(period: Period) -> Iterator[tuple[float, float]]:
+    """When the air was seen for less than a slice, and the least that it then held, in ppmC."""
+    run, fid = period.run, period.run.setup.station.sensors[s.HC].figures
+
+    def least_ppmc(span: Span, less_ppmc: float = 0.0) -> float:
+        read, calibration = run.read(span, s.HC), period.before.on(run, range_in(run, span))
+        return calibration.correct(read.value - less_ppmc) - read.scatter.bound
+
+    yield -math.inf, least_ppmc(period.spans[0])
+    # A rising concentration soon makes up for a dip that comes just after the zero and span.
+    for flush in run.visits(f"{period.checked_by[0]}-flush")[-1:]:
+        back = flush.last(0).trimmed(0, -READING_S)
+        yield back.end_s, least_ppmc(back)
+    # Where the seal follows the purge, the air counts from then, and not from the reading.
+    purges, seals = run.visits("purge"), run.visits("seal")
+    is_first = period.measured.names[0] == "initial"
+    if is_first and purges and seals and purges[-1].end_s == seals[-1].start_s:
+        last = purges[-1].last(SLICE_S / 2)
+        earlier, later = (run.read(span, s.HC) for span in (purges[-1].last(SLICE_S), last))
+        # The purge went on, at the pace that it had, until the seal was made.
+        spans = (seals[-1].end_s - last.middle_s + fid.delay + fid.lag) / (SLICE_S / 4)
+        yield -math.inf, least_ppmc(last, max(earlier.value - later.value, 0.0) * spans)
 
 
 def _below_full_scale(period: Period) -> Doubt | None:
