@@ -48,6 +48,7 @@ async def examine(
 async def _recover(bench: Bench, sequence_name: str) -> str | None:
     bench.schedule.end_all()
     cell, trial = bench.cell, bench.trial
+    cell.plant.wipe_the_floor()
     settled_s = bench.now_s + _SETTLING_S
     await bench.step_until(lambda: bench.now_s >= settled_s)
 

@@ -28,6 +28,8 @@ class Cell:
         """The servers read here."""
         self.forced: Values = {}
         """What a check puts on the inputs, in place of whatever the instruments read."""
+        self.overridden: dict[tuple[object, str], list[list[object]]] = {}
+        """By a part and its attribute: the sound value, and then that of each fault upon it."""
         self.worst_lag_s = 0.0
         """In real time, the furthest that the plant has been behind the wall clock."""
         self.sense(0.0)

@@ -25,16 +25,25 @@ def _fault(name: str, meaning: str, **options: Any) -> Callable[[Inject], Inject
     return register
 
 
-def _set(part: object, attribute: str, value: object) -> Undo:
-    before = getattr(part, attribute)
+def _set(cell: Cell, part: object, attribute: str, value: object) -> Undo:
+    """Faults that overlap may end in any order. The latest of those that remain holds."""
+    values = cell.overridden.setdefault((part, attribute), [[getattr(part, attribute)]])
+    values.append(ours := [value])
     setattr(part, attribute, value)
-    return lambda: setattr(part, attribute, before)
+
+    def undo() -> None:
+        values[:] = [held for held in values if held is not ours]
+        setattr(part, attribute, values[-1][0])
+        if len(values) == 1:
+            del cell.overridden[part, attribute]
+
+    return undo
 
 
 def _setting(
     name: str, meaning: str, part: Callable[[Cell], object], attribute: str, value: object
 ) -> None:
-    _fault(name, meaning)(lambda cell, *_: _set(part(cell), attribute, value))
+    _fault(name, meaning)(lambda cell, *_: _set(cell, part(cell), attribute, value))
 
 
 def nothing_to_undo() -> None:
@@ -53,7 +62,7 @@ _setting("nozzle-never", "no shut-off", lambda c: c.plant.dispenser, "senses_lev
 
 @_fault("chiller-failure", "the dispensed fuel warms to the room's temperature")
 def _chiller_failure(cell: Cell, *_: object) -> Undo:
-    return _set(cell.plant.dispenser, "chilled_to_k", cell.plant.climate.room_k)
+    return _set(cell, cell.plant.dispenser, "chilled_to_k", cell.plant.climate.room_k)
 
 
 @_fault("spill", "fuel lands on the floor", unit="g", default="20 g")
@@ -65,7 +74,7 @@ def _spill(cell: Cell, _: str, fuel_g: float) -> Undo:
 @_fault("saturated-canister", "the canister has no room left")
 def _saturated_canister(cell: Cell, *_: object) -> Undo:
     canister = cell.plant.tank.canister
-    return _set(canister, "capacity_g", max(canister.load_g, 1e-6))
+    return _set(cell, canister, "capacity_g", max(canister.load_g, 1e-6))
 
 
 @_fault(
@@ -73,32 +82,32 @@ def _saturated_canister(cell: Cell, *_: object) -> Undo:
 )
 def _leaking_seal(cell: Cell, _: str, m3_per_s: float) -> Undo:
     enclosure = cell.plant.enclosure
-    return _set(enclosure, "leak_m3_per_s", enclosure.leak_m3_per_s + m3_per_s)
+    return _set(cell, enclosure, "leak_m3_per_s", enclosure.leak_m3_per_s + m3_per_s)
 
 
 @_fault("stuck-on", "a valve is stuck open, or a fan or the pump runs on", signal="actuator")
 def _stuck_on(cell: Cell, signal: str, _: object) -> Undo:
-    return _set(cell.plant.actuators[signal], "stuck", True)
+    return _set(cell, cell.plant.actuators[signal], "stuck", True)
 
 
 @_fault("stuck-off", "a valve is stuck shut, a fan is dead or the seal deflates", signal="actuator")
 def _stuck_off(cell: Cell, signal: str, _: object) -> Undo:
-    return _set(cell.plant.actuators[signal], "stuck", False)
+    return _set(cell, cell.plant.actuators[signal], "stuck", False)
 
 
 @_fault("valve-passes", "the shut isolation valve passes gas", unit="%", default="1 %")
 def _valve_passes(cell: Cell, _: str, share_pct: float) -> Undo:
-    return _set(cell.plant, "valve_seat_leak", share_pct / 100)
+    return _set(cell, cell.plant, "valve_seat_leak", share_pct / 100)
 
 
 @_fault("regulator", "the source gives this pressure", unit="Pa", default="30 inH2O")
 def _regulator(cell: Cell, _: str, gauge_pa: float) -> Undo:
-    return _set(cell.plant, "regulator_pa", gauge_pa)
+    return _set(cell, cell.plant, "regulator_pa", gauge_pa)
 
 
 @_fault("fuel-warming", "heat reaches the tank", unit="K/s", default="0.2 °F/min")
 def _fuel_warming(cell: Cell, _: str, k_per_s: float) -> Undo:
-    return _set(cell.plant.tank, "warming_k_per_s", k_per_s)
+    return _set(cell, cell.plant.tank, "warming_k_per_s", k_per_s)
 
 
 @_fault("nozzle-early", "the nozzle clicks off once, if fuel is flowing")
@@ -128,7 +137,7 @@ _setting("empty-span-bottle", "no span gas", lambda c: c.instruments.fid, "span_
 
 @_fault("sample-leak", "this share of the FID's sample is room air", unit="%")
 def _sample_leak(cell: Cell, _: str, share_pct: float) -> Undo:
-    return _set(cell.instruments.fid, "room_air_share", min(max(share_pct / 100, 0.0), 1.0))
+    return _set(cell, cell.instruments.fid, "room_air_share", min(max(share_pct / 100, 0.0), 1.0))
 
 
 def _distort(fault: SensorFault, cell: Cell, signal: str, value: Any) -> Undo:

@@ -102,6 +102,10 @@ class Plant:
         self.spill.puddle_g += fuel_g
         self.supplied_g += fuel_g
 
+    def wipe_the_floor(self) -> None:
+        self.supplied_g -= self.spill.puddle_g
+        self.spill.puddle_g = 0.0
+
     def inject_propane(self, propane_g: float) -> None:
         carbon_mol = propane_g / PROPANE_G_PER_MOL_CARBON
         self.enclosure.admit(0.0, carbon_mol)

@@ -36,6 +36,23 @@ def test_seeds_draw_every_kind_of_fault(transport):
     assert {fault["kind"] for table in tables for fault in table.get("fault", ())} == set(FAULTS)
 
 
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [
+            {"kind": "stuck-off", "signal": "purge_blower", "lasts": "11 s"},
+            {"kind": "stuck-on", "signal": "purge_blower", "after": "2 s"},
+        ],
+        [{"kind": "spill", "value": "500 g", "phase": "pressure-check.vent"}],
+    ],
+    ids=["two faults on one part that end out of turn", "a puddle that would take long to dry"],
+)
+def test_the_cell_is_sound_again_for_the_next_test(transport, faults):
+    table = {"sequence": "pressure-check", "scan": "1 s", "then": "refuelling", "fault": faults}
+    small = {"plant": {"enclosure.volume": "200 ft3", "instruments": "worst"}}
+    assert examine_table(transport, table | small).violations == []
+
+
 def test_a_wrong_pass_is_caught(transport, monkeypatch):
     monkeypatch.setattr(pressure_check, "HOLD_S", 60.0)
     assert "no-wrong-pass" in dict(examine_table(transport, HIDDEN_LEAK).violations)
