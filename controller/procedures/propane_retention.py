@@ -41,6 +41,8 @@ NAME = "propane-retention"
 RULE = "86.117-96(c)(1)"
 DOSE_G = 0.75
 MIX_S = 300.0
+_ON_SAMPLE_S = 60.0
+"""The FID watches the air for at least this much of the mixing."""
 DOSING_S = 240.0
 """What a dose is expected to take."""
 LOSS_G = 0.03 * DOSE_G
@@ -86,6 +88,13 @@ def analyser(setup: Setup[Options]) -> Analyser:
     return fid.resolving(LOSS_G, max(math.floor(spare_s / (3 * fid.gases + 2)), READING_S))
 
 
+def unhurried(fid: Analyser) -> Analyser:
+    """For a zero and span that fit into the mixing, and for the end of the cycle."""
+    settling_s = fid.setup.station.fid.settling_time
+    longest_s = (MIX_S - _ON_SAMPLE_S - settling_s) // fid.gases - settling_s
+    return fid.resolving(LOSS_G, max(longest_s, fid.reading_s))
+
+
 def phases(setup: Setup[Options]) -> list[Phase]:
     options, cycling = setup.options, setup.options.cycling
     start_f = cycling.profile.at(0)
@@ -94,6 +103,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
     steady = Limit("enclosure temperature", start_f - 3, start_f + 3, "°F", f"{RULE}(vi)")
     holds = (*SEALED_HOLDS, Hold(ENCLOSURE_TEMPERATURE, steady, filtered=True))
     fid = replace(analyser(setup), on=rigid, holds=holds)
+    slow = unhurried(fid)
     if options.weighed:
         inject = Phase("inject", rigid, request=requests.INJECT_PROPANE, holds=holds)
     else:
@@ -108,18 +118,24 @@ def phases(setup: Setup[Options]) -> list[Phase]:
         *fid.checked_reading("initial", fid_only=True),  # (i), (vi)
         inject,  # (vii)
         Phase("run-on", rigid, until=elapsed(RUN_ON_S), holds=holds, dense=True),
-        Phase("mix", rigid, until=elapsed(MIX_S - fid.zero_and_span_s), holds=holds),
-        *fid.checked_reading("mixed", fid_only=True),  # (viii)
+        Phase("mix", rigid, until=elapsed(MIX_S - slow.zero_and_span_s), holds=holds),
+        *slow.zero_and_span("mixed"),
+        fid.fid_reading("mixed"),  # (viii)
+        *fid.zero_and_span("mixed-check"),
     ]
     if options.recovery_only:
         return recovery
-    cycled = since("cycle", cycling.profile.duration_s - fid.zero_and_span_s)
+    cycled = since("cycle", cycling.profile.duration_s - slow.zero_and_span_s)
     reads = breathing_reads(setup)
     # (x), (xi)
     cycle = Phase("cycle", free, until=cycled, holds=SEALED_HOLDS, reads=reads, passive=True)
-    final = replace(fid, on=free, holds=SEALED_HOLDS, days=1).confirmed_reading(
-        "final", fid_only=True
-    )  # (xii)
+    slow, fid = (replace(each, on=free, holds=SEALED_HOLDS, days=1) for each in (slow, fid))
+    final = [
+        *slow.zero_and_span("final"),
+        slow.fid_reading("final"),  # (xii)
+        *fid.zero_and_span("final-check"),
+        fid.fid_reading("final-confirm"),
+    ]
     return [*recovery, *cycling.follow([cycle, *final])]
 
 

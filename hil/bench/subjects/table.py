@@ -127,6 +127,7 @@ SUBJECTS = {
         share_of_limit=lambda step, plant: truths.true_loss_pct(step, plant) / 3.0,
         defect=defects.draughty,
         result="retention_error_pct",
+        true_result=truths.measured_retention,
         shortened={"profile": SHORT_NIGHT},
         twins=good_twins.tighter,
     ),

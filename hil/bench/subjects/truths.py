@@ -85,4 +85,12 @@ def retained(log: TruthLog, results: Table) -> Table:
     truth = {"injected_g": log.change("propane_g", results)}
     if "cycle_s" in results:
         truth["retention_error_pct"] = -true_loss_pct({"results": results}, log.plant.settings)
+        start_s = results["final_reading_s"]
+        [truth["cycle_mass_g"]] = log.changes("mass_g", (start_s, start_s + results["cycle_s"]))
     return truth
+
+
+def measured_retention(step: Step) -> float:
+    """The check cannot tell what the walls give off from propane."""
+    truth = step["truth"]
+    return float(truth["retention_error_pct"] + 100 * truth["cycle_mass_g"] / truth["injected_g"])
