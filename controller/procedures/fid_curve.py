@@ -131,7 +131,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
             steps += connect(name, f"the bottle of {point.gas_ppmc:g} ppmC")
             steps += fid.on_gas(f"{name}-gas", s.FID_SPAN_GAS, point.fid_range, levels=levels)
         steps += connect(f"{way}-usual", "the usual span gas")
-    return [*steps, *fid.zero_and_span("final")]
+    return [*steps, *fid.zero_and_span("final"), fid.fid_reading("air")]
 
 
 def _readings(
@@ -181,6 +181,17 @@ def _read_range(run: Recording[Options], on_it: list[Point]) -> tuple[list[float
     return read_ppmc, doubts
 
 
+def _zero_gas_arrived(run: Recording[Options], lowest: Point) -> Iterator[Doubt]:
+    """With its valve stuck shut every zero is of the enclosure's air, which bends the curve."""
+    final = Calibration.correcting(run, "final", "air")
+    above = run.read(run.phase("air-reading"), s.HC) - final.zero
+    if not above.value > above.scatter.bound:
+        sound_ppmc = final.zero.scatter.bound + run.setup.station.fid_drift_per_day[0]
+        name, pct = "zero that reads as the enclosure does", 100 / lowest.gas_ppmc
+        advice = "no zero gas may have reached the FID; check its bottle and valve"
+        yield Doubt(name, final.zero.value, "ppmC", sound_ppmc, pct, advice, one_sided=True)
+
+
 def evaluate(run: Recording[Options]) -> Outcome:
     every = points(run.setup)
     by_range = [_read_range(run, list(on_it)) for _, on_it in groupby(every, lambda p: p.fid_range)]
@@ -200,7 +211,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     worst_pct = float(np.abs(errors_pct).max())
     spare_pct = abs(WITHIN_PCT - worst_pct)
     doubts = [doubt for _, its in by_range for doubt in its]
-    evidence = weigh(doubts, Stake(spare_pct, spare_pct))
+    evidence = weigh([*doubts, *_zero_gas_arrived(run, every[0])], Stake(spare_pct, spare_pct))
     scatter = _scatter_pct(run.setup, every[0], analyser(run.setup).reading_s)
     evidence += noise_doubt(scatter, WITHIN_PCT - worst_pct, WITHIN_PCT, "%")
     kind = "a linear factor" if all(curve.is_a_line for curve in curves) else "a curve"

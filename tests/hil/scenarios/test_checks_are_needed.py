@@ -104,6 +104,7 @@ CAUGHT_BY = {
     "vapour that only the gas detector saw": "sample-line-off",
     "walls from the profile": "diurnal-walls-off-the-profile",
     "warming of the tank": "leak-warming-hides-it",
+    "zero that reads as the enclosure does": "curve-without-zero-gas",
 }
 
 # The phases keep these times and volumes themselves, so only a mistake in a phase breaks them.
