@@ -16,10 +16,10 @@ from pymodbus.pdu import DecodePDU
 from shedctl.controller.drivers.channel import Channel, NoReply, Request
 from shedctl.controller.drivers.fence import Fence
 
-CODEC = DecodePDU(is_server=False)
+_CODEC = DecodePDU(is_server=False)
 
-_LAST_READ = 4
-_EXCEPTION = 0x80
+LAST_READ = 4
+EXCEPTION = 0x80
 _SINGLE_WRITES = (5, 6)
 _TCP_HEAD = struct.Struct(">HHHBB")
 
@@ -44,14 +44,14 @@ class Line(Protocol):
 class TcpLine:
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
-        self._framer = FramerSocket(CODEC)
+        self._framer = FramerSocket(_CODEC)
         self._number = 0
 
     async def ask(self, message: bytes, to: Addressee) -> bytes:
         number = self._number = self._framer.next_transaction_id(self._number)
         reply = _TcpReply(number, message[0], to)
         frame = self._framer.encode(message, to.unit, number)
-        request = Request(frame, reply.take, message[0] > _LAST_READ, reply.explain)
+        request = Request(frame, reply.take, message[0] > LAST_READ, reply.explain)
         return await self.channel.exchange(request, to.timeout_s, to.pause_s)
 
 
@@ -88,8 +88,8 @@ class _TcpReply:
             return f"it has transaction number {number}, not {self.number}{mend * (not number)}"
         if self.to.unit and unit != self.to.unit:
             return f"it is from unit {unit}, not {self.to.unit}"
-        if function & ~_EXCEPTION != self.function:
-            return f"it is for function {function & ~_EXCEPTION}, not {self.function}"
+        if function & ~EXCEPTION != self.function:
+            return f"it is for function {function & ~EXCEPTION}, not {self.function}"
         return None
 
 
@@ -98,7 +98,7 @@ class RtuLine:
 
     def __init__(self, channel: Channel) -> None:
         self.channel = channel
-        self._framer = FramerRTU(CODEC)
+        self._framer = FramerRTU(_CODEC)
         self._fences: defaultdict[int, Fence[tuple[int, int]]] = defaultdict(Fence)
         self._echoes: bool | None = None
         """Whether the adapter gives back what it sends. None until a read has shown it."""
@@ -108,7 +108,7 @@ class RtuLine:
             # The reply to this write is a copy of it, so an echo would pass for the reply.
             with suppress(NoReply):
                 await self._send(bytes([1 if message[0] == 5 else 3, *message[1:3], 0, 1]), to)
-        while message[0] <= _LAST_READ and _shape(message) in self._fences[to.unit].owed:
+        while message[0] <= LAST_READ and _shape(message) in self._fences[to.unit].owed:
             await self._send(_unlike(message), to)
         return await self._send(message, to)
 
@@ -119,7 +119,7 @@ class RtuLine:
         reply = _RtuReply(frame, shape, list(fence.owed), may_echo)
         # While a reply is owed, bytes that are not this request's reply may be that one.
         is_spoilt = None if fence.owed else reply.is_spoilt
-        request = Request(frame, reply.take, message[0] > _LAST_READ, reply.explain, is_spoilt)
+        request = Request(frame, reply.take, message[0] > LAST_READ, reply.explain, is_spoilt)
         try:
             answer = await self.channel.exchange(request, to.timeout_s, to.pause_s)
         except NoReply:
@@ -129,7 +129,7 @@ class RtuLine:
             fence.sent(shape, request.times_sent)
         self._echoes = reply.was_echoed
         # An exception has no size, and could answer any request of its function.
-        alike = [owed for owed in reply.owed if owed[0] == message[0] and answer[0] & _EXCEPTION]
+        alike = [owed for owed in reply.owed if owed[0] == message[0] and answer[0] & EXCEPTION]
         fence.heard(shape, *alike)
         return answer
 
@@ -137,7 +137,7 @@ class RtuLine:
 def _shape(message: bytes) -> tuple[int, int]:
     """The function of a request's reply, and how many bytes of data it holds."""
     function, count = message[0], int.from_bytes(message[3:5])
-    if function > _LAST_READ:
+    if function > LAST_READ:
         return function, 4
     return function, 1 + (-(-count // 8) if function <= 2 else 2 * count)
 
@@ -161,8 +161,8 @@ class _RtuReply:
         heard = self._after_echo(buffer)
         for start in range(len(heard) - 4):
             unit, function, count = heard[start : start + 3]
-            if unit == self.request[0] and function & ~_EXCEPTION == self.shape[0]:
-                size = 1 if function & _EXCEPTION else 1 + count if function <= _LAST_READ else 4
+            if unit == self.request[0] and function & ~EXCEPTION == self.shape[0]:
+                size = 1 if function & EXCEPTION else 1 + count if function <= LAST_READ else 4
                 end = start + 2 + size
                 frame, check = bytes(heard[start:end]), heard[end : end + 2]
                 is_late = (function, size) != self.shape and (function, size) in self.owed

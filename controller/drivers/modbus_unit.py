@@ -1,26 +1,27 @@
-"""Requests to one Modbus unit, with the checks on their replies that pymodbus leaves out."""
+"""Requests to one Modbus unit, and the checks on their replies.
 
+A message is packed here in one step. pymodbus's classes take a register at a time, and spell each
+reply out for their log, which comes to a tenth of a scan.
+"""
+
+import struct
 import time
 from collections.abc import Sequence
 
-from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
-from pymodbus.pdu import bit_message as bits
-from pymodbus.pdu import register_message as registers
+from pymodbus.pdu.utils import pack_bitstring, unpack_bitstring
 
 from shedctl.controller.drivers.channel import NoReply, Silence
 from shedctl.controller.drivers.driver import LinkError, Refusal
-from shedctl.controller.drivers.modbus_lines import CODEC, Addressee, Line
+from shedctl.controller.drivers.modbus_lines import EXCEPTION, LAST_READ, Addressee, Line
 from shedctl.controller.drivers.shared_line import Share
 from shedctl.plc_maps.wire.address import BIT_TABLES, Table
 from shedctl.plc_maps.wire.blocks import Block
 
-_READS: dict[Table, type[ModbusPDU]] = {
-    "coil": bits.ReadCoilsRequest,
-    "discrete": bits.ReadDiscreteInputsRequest,
-    "input": registers.ReadInputRegistersRequest,
-    "holding": registers.ReadHoldingRegistersRequest,
-}
+_HEAD = struct.Struct(">BHH")
+"""The function, an address, and a count or a value."""
+_READS: dict[Table, int] = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_WRITE_COIL, _WRITE_REGISTER, _WRITE_COILS, _WRITE_REGISTERS = 5, 6, 15, 16
+_COIL_ON = 0xFF00
 _EXCEPTIONS = {
     1: "it does not have that function",
     2: "it does not have that address; check the map's offsets",
@@ -41,37 +42,33 @@ class ModbusUnit:
         self._line.channel.close()
 
     async def read(self, block: Block) -> Sequence[int]:
-        request = _READS[block.table](address=block.start, count=block.count)
-        reply = await self._ask(request, "read", block)
-        if block.table in BIT_TABLES:
-            size, wanted = len(reply.bits) // 8, -(-block.count // 8)
-            words: Sequence[int] = reply.bits[: block.count]
-        else:
-            size, wanted, words = 2 * len(reply.registers), 2 * block.count, reply.registers
+        request = _HEAD.pack(_READS[block.table], block.start, block.count)
+        reply, of_bits = await self._ask(request, "read", block), block.table in BIT_TABLES
+        size, wanted = reply[1], -(-block.count // 8) if of_bits else 2 * block.count
         if size != wanted:
             raise LinkError(f"the read of {block} got {size} bytes, not {wanted}")
-        return words
+        if of_bits:
+            return unpack_bitstring(reply[2:])[: block.count]
+        return struct.unpack_from(f">{block.count}H", reply, 2)
 
     async def write(self, block: Block, words: list[int]) -> None:
-        request: ModbusPDU
         if block.table == "coil":
-            request = bits.WriteMultipleCoilsRequest(block.start, list(map(bool, words)))
+            function, data = _WRITE_COILS, pack_bitstring(list(map(bool, words)))
         else:
-            request = registers.WriteMultipleRegistersRequest(address=block.start, registers=words)
-        reply = await self._ask(request, "write", block)
-        _check_echo(block, (reply.address, reply.count), (block.start, block.count))
+            function, data = _WRITE_REGISTERS, struct.pack(f">{block.count}H", *words)
+        request = _HEAD.pack(function, block.start, block.count) + bytes([len(data)]) + data
+        echoed = _HEAD.unpack_from(await self._ask(request, "write", block))[1:]
+        _check_echo(block, echoed, (block.start, block.count))
 
     async def write_singly(self, block: Block, words: list[int]) -> None:
+        is_coil = block.table == "coil"
         for address, word in enumerate(words, block.start):
-            request: ModbusPDU
-            if block.table == "coil":
-                request = bits.WriteSingleCoilRequest(address=address, bits=[bool(word)])
-            else:
-                request = registers.WriteSingleRegisterRequest(address=address, registers=[word])
-            reply = await self._ask(request, "write", block)
-            _check_echo(block, (reply.address, *(reply.bits or reply.registers)), (address, word))
+            function, value = (_WRITE_COIL, _COIL_ON * word) if is_coil else (_WRITE_REGISTER, word)
+            reply = await self._ask(_HEAD.pack(function, address, value), "write", block)
+            _, at, value = _HEAD.unpack_from(reply)
+            _check_echo(block, (at, bool(value) if is_coil else value), (address, word))
 
-    async def _ask(self, request: ModbusPDU, verb: str, block: Block) -> ModbusPDU:
+    async def _ask(self, request: bytes, verb: str, block: Block) -> bytes:
         if self.share.is_failing:
             await self.share.wait_for_turn()
         began_s = time.monotonic()
@@ -82,28 +79,27 @@ class ModbusUnit:
             raise
         self.share.answered()
         self._has_answered = True
-        if not reply.isError():
+        if not reply[0] & EXCEPTION:
             return reply
-        code = reply.exception_code
-        cause = _EXCEPTIONS.get(code, f"exception {code}")
-        if code == 1 and request.function_code in (15, 16):
+        cause = _EXCEPTIONS.get(reply[1], f"exception {reply[1]}")
+        if reply[1] == 1 and request[0] in (_WRITE_COILS, _WRITE_REGISTERS):
             cause += "; set `single_writes = true` for this device in the map"
         raise Refusal(f"the device refused the {verb} of {block}: {cause}")
 
-    async def _exchange(self, request: ModbusPDU, verb: str, block: Block) -> ModbusPDU:
-        message = bytes([request.function_code]) + CODEC.encode(request)
+    async def _exchange(self, request: bytes, verb: str, block: Block) -> bytes:
         try:
-            answer = await self._line.ask(message, self._addressee)
-            reply = CODEC.decode(answer)
-            if not (cause := _GATEWAY_EXCEPTIONS.get(reply.exception_code)):
-                return reply
-            cause += f"; {self._advice()}"
+            reply = await self._line.ask(request, self._addressee)
         except Silence as silence:
             cause = f"{silence}; {self._advice()}"
         except NoReply as error:
             cause = str(error)
-        except ModbusException:
-            cause = f"its reply makes no sense ({answer[:12].hex(' ')})"
+        else:
+            if not _is_whole(reply):
+                cause = f"its reply makes no sense ({reply[:12].hex(' ')})"
+            elif reply[0] & EXCEPTION and reply[1] in _GATEWAY_EXCEPTIONS:
+                cause = f"{_GATEWAY_EXCEPTIONS[reply[1]]}; {self._advice()}"
+            else:
+                return reply
         raise NoReply(f"the {verb} of {block} at {self._line.channel.wire} failed: {cause}")
 
     def _advice(self) -> str:
@@ -115,6 +111,12 @@ class ModbusUnit:
             )
         line = "the wiring, the baud rate and parity, and " * self._line.channel.is_serial
         return f"check {line}that the unit id is {self._addressee.unit}"
+
+
+def _is_whole(reply: bytes) -> bool:
+    if len(reply) < 2 or reply[0] & EXCEPTION:
+        return len(reply) >= 2
+    return len(reply) >= (2 + reply[1] if reply[0] <= LAST_READ else _HEAD.size)
 
 
 def _check_echo(block: Block, echoed: tuple[int, ...], sent: tuple[int, ...]) -> None:
