@@ -8,10 +8,9 @@ from typing import Any
 
 from shedctl.controller.planning.plan import Plan
 from shedctl.hil.bench.faults import CONTROLLER_FAULTS, FAULTS, LINK_FAULTS, fault_targets
-from shedctl.hil.bench.subjects.table import SUBJECTS
 from shedctl.hil.bench.transport import Transport
 from shedctl.hil.bench.trial import Trial, prepare
-from shedctl.hil.campaign.candidates import SEQUENCES, Table, over_the_limit, spread
+from shedctl.hil.campaign.candidates import SEQUENCES, Table, beyond_its_limit, spread
 from shedctl.hil.campaign.single_faults import TELLING, USUALLY_TELLING
 from shedctl.hil.scenarios.scenario_file import FOLLOW_UPS, parse_scenario
 from shedctl.plc_maps import signals as s
@@ -81,10 +80,8 @@ def _draw_own(transport: Transport, seed: int, draw: Random, own: OwnSequence) -
         "plant": _cell_and_fuel(draw) | dict(own.plant),
     }
     trial = parse_scenario(table, Path(f"seed-{seed}")).trial
-    procedure, options = draw.choice(trial.sequence.steps)
-    if (subject := SUBJECTS.get(procedure.name)) and subject.defect and draw.random() < 0.5:
-        defect = subject.defect(over_the_limit(draw), trial.plant, trial.sequence.vehicle, options)
-        table["plant"] = defect | table["plant"]
+    if draw.random() < 0.5:
+        table["plant"] = beyond_its_limit(draw, trial) | table["plant"]
     return _with_faults(table, transport, transport.plan(trial), draw)
 
 
@@ -113,7 +110,7 @@ def _draw_once(transport: Transport, seed: int, draw: Random) -> Table:
         table["scan"] = scan_with_worst
     trial = parse_scenario(table, Path(f"seed-{seed}")).trial
     if is_defective:
-        table["plant"] |= draw.choice(defects)(draw, trial.plant)
+        table["plant"] |= draw.choice(defects)(draw, trial)
     table = _with_faults(table, transport, transport.plan(trial), draw)
     verdict = "fail" if is_defective else "pass"
     return table if "fault" in table else {**table, "expect": {"verdict": verdict}}

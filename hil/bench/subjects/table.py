@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from shedctl.controller.planning.sequence import Sequence
@@ -47,6 +48,9 @@ class Subject:
     """The signals whose recorded course such a subject acts out, as far as a subject can."""
 
 
+_emitter = partial(Subject, share_of_limit=truths.emitted, result="mass_g", twins=good_twins.clean)
+"""One that is judged by the mass that it gives off."""
+
 # Where two steps of a sequence set one key of the plant, the one that is lower here wins.
 SUBJECTS = {
     "background": Subject(result="mass_g"),
@@ -68,58 +72,41 @@ SUBJECTS = {
         true_result=lambda step: effective_diameter_in(step["truth"]["diameter_in"] * INCH_M),
         twins=good_twins.smaller_hole,
     ),
-    "diurnal": Subject(
+    "diurnal": _emitter(
         arrives=lambda _, options, is_first: arrivals.soaked(options.cycling, is_first),
         truth=truths.daily,
-        share_of_limit=truths.emitted,
         defect=defects.permeating,
-        result="mass_g",
         shortened={"profile": SHORT_DAY},
-        twins=good_twins.clean,
     ),
-    "bleed": Subject(
+    "bleed": _emitter(
         arrives=arrivals.rig,
         truth=truths.daily,
-        share_of_limit=truths.emitted,
         defect=defects.permeating,
-        result="mass_g",
         shortened={"profile": SHORT_DAY},
-        twins=good_twins.clean,
     ),
-    "type-4-diurnal": Subject(
+    "type-4-diurnal": _emitter(
         arrives=arrivals.sealed_tank,
         truth=truths.daily,
         share_of_limit=truths.summed,
         defect=defects.permeating_in_europe,
-        result="mass_g",
         shortened={"profile": SHORT_DAY_IN_EUROPE},
-        twins=good_twins.clean,
     ),
-    "type-4-hot-soak": Subject(
+    "type-4-hot-soak": _emitter(
         arrives=lambda *_: arrivals.AGED | arrivals.DRIVEN,
-        share_of_limit=truths.emitted,
         defect=lambda multiple, _, __, options: defects.cooking_off(multiple * 2.0, options.length),
-        result="mass_g",
         shortened={"length": "10 min"},
-        twins=good_twins.clean,
     ),
-    "hot-soak": Subject(
+    "hot-soak": _emitter(
         arrives=lambda *_: arrivals.AGED | arrivals.DRIVEN,
-        share_of_limit=truths.emitted,
         defect=lambda multiple, _, vehicle, options: defects.cooking_off(
             multiple * vehicle.evaporative_limit, options.shortened_to
         ),
-        result="mass_g",
         shortened={"shortened_to": "10 min"},
-        twins=good_twins.clean,
     ),
-    "enclosure-background": Subject(
+    "enclosure-background": _emitter(
         arrives=arrivals.empty,
-        share_of_limit=truths.emitted,
         defect=defects.dirty_walls,
-        result="mass_g",
         shortened={"shortened_to": "10 min"},
-        twins=good_twins.clean,
     ),
     "propane-retention": Subject(
         arrives=arrivals.empty,
