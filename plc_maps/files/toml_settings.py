@@ -190,6 +190,8 @@ def _problem(model: type[Settings], error: ErrorDetails, source: object, within:
             cause = str(error["ctx"]["error"])
         case "model_type" | "dict_type":
             cause = "should be a table of keys, not one value"
+        case "tuple_type" | "list_type":
+            cause = f'should be a list, such as ["a", "b"], not {error["input"]!r}'
         case _:
             cause = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}"
     return ": ".join(part for part in (str(source), key.lstrip("."), cause) if part)

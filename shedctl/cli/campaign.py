@@ -14,8 +14,8 @@ from shedctl.cli.options import (
     Json,
     MapFile,
     PlantChanges,
-    key_values,
     print_json,
+    settings_given,
 )
 from shedctl.cli.splitting import Dask, Jobs, ProgressLine, Shard, share_of, workers
 from shedctl.plc_maps.files.problems import BadInput
@@ -38,7 +38,7 @@ def _own(sequence: str | None, changes: list[str] | None) -> "OwnSequence | None
         return None
     # A scenario that is written out finds the file from any folder.
     name = str(Path(sequence).resolve()) if Path(sequence).is_file() else sequence
-    return OwnSequence(name, key_values("--set", changes))
+    return OwnSequence(name, settings_given("--set", changes))
 
 
 def campaign(

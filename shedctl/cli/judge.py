@@ -1,14 +1,22 @@
 """`judge`. The command that judges another system's log."""
 
 import sys
-import tomllib
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from shedctl.cli.options import DEFAULT_DATA, Data, Json, Operator, key_values, operator_name
+from shedctl.cli.options import (
+    DEFAULT_DATA,
+    Data,
+    Json,
+    Operator,
+    as_in_a_file,
+    key_values,
+    operator_name,
+    settings_given,
+)
 from shedctl.plc_maps.files.problems import BadInput
 from shedctl.plc_maps.files.text import printable
 
@@ -91,8 +99,8 @@ def judge(
         {name.lower(): heading for name, heading in key_values("--column", column).items()},
         start,
         end,
-        key_values("--vehicle", vehicle),
-        {key: _typed(text) for key, text in key_values("--option", option).items()},
+        settings_given("--vehicle", vehicle),
+        {key: as_in_a_file(text) for key, text in key_values("--option", option).items()},
     )
     path = Path(log)
     is_run = not (path.suffix or path.exists()) and (data / DATABASE_NAME).exists()
@@ -110,13 +118,6 @@ def _recorded(store: "Store", run_id: str) -> "Record":
     """`latest` passes over what earlier judging has stored, so that it can be given again."""
     records = (store.record(run["run_id"]) for run in store.runs() if run_id == "latest")
     return next((each for each in records if not each.outside_log), None) or store.record(run_id)
-
-
-def _typed(text: str) -> Any:
-    """A number or a list is written as in a sequence file. Anything else is text."""
-    with suppress(tomllib.TOMLDecodeError):
-        return tomllib.loads(f"value = {text}")["value"]
-    return text
 
 
 def _show_what_was_taken(about: dict[str, Any], *, to_stderr: bool) -> None:

@@ -32,6 +32,9 @@ def check(file: File) -> None:
 
     table = read_toml(file)
     draft = draft_map(table, str(file))
+    if not draft.problems and any(draft.map.dialect(name).bus_check for name in draft.map.devices):
+        _check_field_map(file)
+        return
     named = table["signal"] if isinstance(table.get("signal"), dict) else {}
     optional = {name for name, signal in SIGNALS.items() if signal.proves}
     absent = [
@@ -55,6 +58,18 @@ def check(file: File) -> None:
             print(f"It cannot run {name} without: {', '.join(own or lacks)}")
     if problems:
         raise typer.Exit(FAILED)
+
+
+def _check_field_map(file: Path) -> None:
+    from shedctl.plc_maps.maps.field_map import load_field_map
+
+    try:
+        load_field_map(file)
+    except BadInput as error:
+        print(error)
+        raise typer.Exit(FAILED) from None
+    print(f"{file}: a field map, and no problem.")
+    print("`shedctl plc export --map FILE --field FILE` also holds it against the station's map.")
 
 
 @app.command()

@@ -1,8 +1,9 @@
 """Options, exit codes and small parsers that several commands share."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -61,6 +62,21 @@ def key_values(option: str, texts: list[str] | None) -> dict[str, str]:
     if bad := ["".join(pair) for pair in pairs if not (pair[1] and pair[0].strip())]:
         raise BadInput(*(f'{option}: "{text}" is not KEY=VALUE; give both' for text in bad))
     return {key.strip(): value.strip().strip('"') for key, _, value in pairs}
+
+
+def settings_given(option: str, texts: list[str] | None) -> dict[str, Any]:
+    """A list is written as in a file. Anything else is text."""
+    values = key_values(option, texts)
+    return {key: as_in_a_file(text) if text[:1] == "[" else text for key, text in values.items()}
+
+
+def as_in_a_file(text: str) -> Any:
+    """What is no TOML value is text."""
+    import tomllib
+
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    return text
 
 
 def host_and_port(option: str, text: str) -> tuple[str, int]:

@@ -16,10 +16,10 @@ from shedctl.cli.options import (
     Scan,
     StationFile,
     StationToDrive,
-    key_values,
     operator_name,
     print_json,
     require_one_cell,
+    settings_given,
 )
 from shedctl.plc_maps.files.problems import BadInput
 
@@ -109,7 +109,7 @@ def run(
     from shedctl.cli.dry_run import describe_plan, show_plan
 
     require_one_cell(station, sim)
-    vehicle_keys = key_values("--vehicle", vehicle)
+    vehicle_keys = settings_given("--vehicle", vehicle)
     if station:
         if changes or any(option is not None for option in (transport, seed, scan, map_file)):
             raise BadInput(
@@ -123,7 +123,7 @@ def run(
 
         cell_map = load_map(map_file) if map_file else None
         wires = Transport("memory" if transport is None else transport, cell_map)
-        prepared = prepare(sequence, key_values("--set", changes), vehicle_keys)
+        prepared = prepare(sequence, settings_given("--set", changes), vehicle_keys)
         trial = Trial(*prepared, {} if scan is None else {"scan": scan}, seed or 0)
         plan = wires.plan(trial)
     for flag in plan.sequence.flags:

@@ -14,9 +14,9 @@ from shedctl.cli.options import (
     StationFile,
     StationToDrive,
     host_and_port,
-    key_values,
     operator_name,
     require_one_cell,
+    settings_given,
 )
 from shedctl.plc_maps.files.problems import BadInput
 
@@ -132,7 +132,7 @@ def _equipment(
         return RealCell(load_station(station))
     from shedctl.hil.bench.simulated_station import SimulatedCell
 
-    return SimulatedCell(key_values("--set", changes), 1.0 if speed is None else speed, scan)
+    return SimulatedCell(settings_given("--set", changes), 1.0 if speed is None else speed, scan)
 
 
 def _announce(what: str, web: "WebSetup") -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from shedctl.cli.options import PlantChanges, key_values
+from shedctl.cli.options import PlantChanges, settings_given
 from shedctl.plc_maps.files.problems import BadInput
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def sim(
         name: endpoint(f"--{name}", name, text or usual[name]) for name, text in given.items()
     }
     asked = [name for name, text in given.items() if text]
-    options = simulators.Options(plant_settings(key_values("--set", changes)), seed, faults)
+    options = simulators.Options(plant_settings(settings_given("--set", changes)), seed, faults)
     if rig_file:
         simulators.serve_rig(rig_file, options)
         return

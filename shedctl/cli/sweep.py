@@ -14,8 +14,8 @@ from shedctl.cli.options import (
     Json,
     MapFile,
     PlantChanges,
-    key_values,
     print_json,
+    settings_given,
 )
 from shedctl.cli.splitting import Dask, Jobs, ProgressLine, Shard, parse_shard, share_of, workers
 from shedctl.plc_maps.files.problems import BadInput
@@ -67,7 +67,7 @@ def sweep(
         swept = run_sweep(
             loaded,
             cell_map,
-            {"instruments": "typical"} | key_values("--set", changes),
+            {"instruments": "typical"} | settings_given("--set", changes),
             shard=share,
             jobs=where,
             wanted=lambda fault: not only or fault["kind"] in only or fault.get("signal") in only,
@@ -117,7 +117,7 @@ def repeat(
 
     wanted = share_of(range(seeds), shard)
     station = load_station(station_file) if station_file else None
-    trial = trial_maker(sequence, key_values("--set", changes), scan, station)
+    trial = trial_maker(sequence, settings_given("--set", changes), scan, station)
     transport = Transport("memory", station.map if station else None)
     for warning in transport.plan(trial()).warnings:
         print(f"Warning: {warning}.", file=sys.stderr)

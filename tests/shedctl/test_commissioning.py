@@ -16,6 +16,7 @@ from shedctl.hil.bench.transport import Transport
 from shedctl.hil.bench.trial import Trial, prepare
 from shedctl.plc_maps.files.problems import BadInput
 from shedctl.plc_maps.maps.cell_map import parse_map
+from shedctl.plc_maps.maps.field_map import field_map_text
 from shedctl.plc_maps.maps.shipped import SHIPPED_MAPS, shipped_map, shipped_map_text
 from shedctl.plc_maps.signals import LATER_SIGNALS
 from tests.conftest import ENVIRONMENT
@@ -58,6 +59,24 @@ def test_map_check_reports_every_kind_of_problem_at_once(shedctl, tmp_path):
         "cannot run refuelling without: fuel_total",
     ):
         assert problem in checked.stdout
+
+
+def test_map_check_asks_a_field_map_for_none_of_the_plcs_own_signals(shedctl, tmp_path):
+    text = field_map_text(shipped_map("reference-modbus"))
+    (tmp_path / "field.toml").write_text(text, "utf-8")
+    assert shedctl("map", "check", "field.toml").exit_code == 0
+    (tmp_path / "field.toml").write_text(text.replace('"holding:0"', '"input:90"'), "utf-8")
+    checked = shedctl("map", "check", "field.toml")
+    assert (checked.exit_code, "give a holding register" in checked.stdout) == (1, True)
+
+
+def test_a_list_may_be_given_on_the_command_line(shedctl):
+    tanks = """other_tanks=["9 gal", "7 gal"]"""
+    words = "run", "background", "--sim", "--scan", "1 s", "--json"
+    done = shedctl(*words, "--vehicle", tanks, "--set", f"vehicle.{tanks}")
+    assert json.loads(done.stdout)["verdict"] == "pass"
+    with pytest.raises(BadInput, match="other_tanks: should be a list"):
+        shedctl(*words, "--set", "vehicle.other_tanks=[9 gal]")
 
 
 def test_map_check_warns_that_a_register_of_output_bits_is_written_whole(shedctl, tmp_path):
