@@ -5,14 +5,17 @@ acts out what the record claims, as far as a subject can: it gives off vapour an
 back, or it loses gas from its tank and gains no more than a step of the thermometer could hide.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from shedctl.controller.records.record import Floats, Record
+from shedctl.controller.records.record import Floats, Record, Visit
 from shedctl.controller.records.store import Store
+from shedctl.controller.steps.recording import Span
 from shedctl.hil.bench.lockstep import Bench
 from shedctl.hil.bench.subjects.table import SUBJECTS
 from shedctl.hil.bench.subjects.truths import Step, limit_of
@@ -22,7 +25,7 @@ from shedctl.hil.checkers.same_readings import first_difference
 from shedctl.plc_maps import signals as s
 from shedctl.plc_maps.files.toml_settings import flatten
 from shedctl.plc_maps.maps.cell_map import parse_map
-from shedctl.sim.plant.constants import INH2O_PA
+from shedctl.sim.plant.constants import INH2O_PA, fahrenheit, kelvin
 from shedctl.sim.plant.settings import plant_settings
 
 _GOOD = 1.1
@@ -42,6 +45,7 @@ def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | N
             bench.watchers += [
                 _Actor(bench, record, index, name).act for name in subject.twin_follows
             ]
+            bench.watchers.append(_warming_as_it_did(bench, record, index))
             run_id = bench.begin(twin.sequence)
             steps = at_once(bench.finish(run_id, bench.plan.longest_s))["steps"]
             needs, station = bench.plan.steps[index].needs, bench.station.settings
@@ -75,9 +79,39 @@ def _nearest_that_never_falls(values: Floats) -> list[float]:
     return [fmean(pool) for pool in pools for _ in pool]
 
 
+def _then_s(bench: Bench, visits: list[Visit]) -> float | None:
+    """The time in the record that matches this scan of the twin, while it is in the same step."""
+    run = bench.scanner.supervisor.run
+    if not (run and run.phase and run.step_index == visits[0].step):
+        return None
+    context = run.context
+    visit = visits[min(context.visits.total(), len(visits)) - 1]
+    return min(visit.start_s + context.t_s - context.phase_began_s, visit.end_s)
+
+
+def _warming_as_it_did(bench: Bench, record: Record, index: int) -> Callable[[], None]:
+    """From the purge to the sealing, as a sound cell with a weaker heater would."""
+    visits = [visit for visit in record.visits if visit.step == index]
+    from_s = min((visit.start_s for visit in visits if visit.phase == "purge"), default=math.inf)
+    to_s = max((visit.end_s for visit in visits if visit.phase == "seal"), default=-math.inf)
+    read = Span(record, from_s, to_s)[s.ENCLOSURE_TEMPERATURE] if from_s < to_s else None
+    sensor, climate = (
+        bench.station.settings.sensors[s.ENCLOSURE_TEMPERATURE],
+        bench.cell.plant.climate,
+    )
+
+    def act() -> None:
+        if read and len(read.t_s) and from_s <= (then_s := _then_s(bench, visits) or 0.0) <= to_s:
+            air_f = float(np.interp(then_s + sensor.figures.lag, read.t_s, read.values))
+            if abs(air_f - fahrenheit(climate.temperature_k)) > sensor.step(air_f):
+                climate.temperature_k = kelvin(air_f)
+
+    return act
+
+
 class _Actor:
     def __init__(self, bench: Bench, record: Record, index: int, signal: str) -> None:
-        self._bench, self._index, self._signal = bench, index, signal
+        self._bench, self._signal = bench, signal
         self._visits = [visit for visit in record.visits if visit.step == index]
         station = bench.station.settings
         self._t_s, self._values = self._course(record, station.fid.settling_time)
@@ -113,12 +147,9 @@ class _Actor:
         return middles, medians
 
     def act(self) -> None:
-        run, cell = self._bench.scanner.supervisor.run, self._bench.cell
-        if not (run and run.phase and run.step_index == self._index):
+        cell, then_s = self._bench.cell, _then_s(self._bench, self._visits)
+        if then_s is None:
             return
-        context = run.context
-        visit = self._visits[min(context.visits.total(), len(self._visits)) - 1]
-        then_s = min(visit.start_s + context.t_s - context.phase_began_s, visit.end_s)
         claimed = float(np.interp(then_s + self._lead_s, self._t_s, self._values))
         sensor, plant = cell.instruments.transmitter(self._signal), cell.plant
         true = (claimed - sensor.zero) / sensor.gain
