@@ -20,7 +20,7 @@ _SHARES = np.linspace(0.0, 1.0, 1001)
 @dataclass(frozen=True)
 class Curve:
     top_ppmc: float
-    """The highest reading that it was fitted to. Above that, the factor of the top holds."""
+    """The span gas that it was fitted with. Above that, the factor of the top holds."""
     terms: tuple[float, ...]
     """True = reading × (a + b·x + c·x²), where x is the reading as a share of the top."""
 
@@ -51,17 +51,19 @@ class Curve:
         return 100 * (self(read_ppmc) / true_ppmc - 1)
 
 
-def fit_curve(read_ppmc: _Floats, true_ppmc: _Floats) -> Curve:
-    """The simplest curve through zero that comes within 2 % of each point, or else the closest.
+def fit_curve(read_ppmc: _Floats, true_ppmc: _Floats, span_ppmc: float) -> Curve:
+    """The simplest curve that comes within 2 % of each point, or else the closest.
 
-    Each point's error counts as a share of its value, as it does in the 2 %.
+    The readings have been zeroed and spanned, as every later one will be. So the curve goes through
+    zero and the span gas, and its errors are those that it will leave. Each point's error counts
+    as a share of its value, as it does in the 2 %.
     """
-    top_ppmc, rising = float(read_ppmc.max()), []
+    shares, ratios, rising = np.minimum(read_ppmc / span_ppmc, 1.0), read_ppmc / true_ppmc, []
     for count in range(1, _MOST_TERMS + 1):
-        powers = np.vander(read_ppmc / top_ppmc, count, increasing=True)
-        design = powers * (read_ppmc / true_ppmc)[:, None]
-        curve = Curve(top_ppmc, tuple(np.linalg.lstsq(design, np.ones(len(design)))[0].tolist()))
-        if curve.is_a_line or curve.always_rises:
+        bends = np.vander(shares, count, increasing=True)[:, 1:] - 1
+        terms = np.linalg.lstsq(bends * ratios[:, None], 1 - ratios)[0].tolist()
+        curve = Curve(span_ppmc, (1.0 - sum(terms), *terms))
+        if curve.always_rises:
             rising.append((float(np.abs(curve.errors_pct(read_ppmc, true_ppmc)).max()), curve))
     within = (curve for worst_pct, curve in rising if worst_pct <= WITHIN_PCT)
     return next(within, min(rising, key=lambda fit: fit[0])[1])

@@ -77,7 +77,8 @@ def points(setup: Setup[Options]) -> list[Point]:
             if len(gases) < POINTS or min(gaps[:-1]) < span_ppmc / 20 or max(gaps) > span_ppmc / 3:
                 raise BadInput(
                     f"`bottles` needs {POINTS} gases spread evenly from {span_ppmc / 10:g} to "
-                    f"{span_ppmc:g} ppmC, which is the span gas ({RULE}(3))"
+                    f"{span_ppmc:g} ppmC, which is the span gas ({RULE}(3)); a bottle outside "
+                    "that range is not counted"
                 )
         names = (f"point-{len(found) + place}" for place in range(1, len(gases) + 1))
         found += [Point(number, g, span_ppmc, n) for g, n in zip(gases, list(names), strict=True)]
@@ -205,7 +206,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     if not rising.ok:
         return judge(valid_if=[rising], results=results)
 
-    curves = [fit_curve(read[on], gas[on]) for on in on_each]
+    curves = [fit_curve(read[on], gas[on], every[int(on.argmax())].span_ppmc) for on in on_each]
     fitted = zip(curves, on_each, strict=True)
     errors_pct = np.concatenate([curve.errors_pct(read[on], gas[on]) for curve, on in fitted])
     worst_pct = float(np.abs(errors_pct).max())
@@ -235,7 +236,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
 def _equation(number: int, curve: Curve) -> str:
     first, *more = curve.terms
     if curve.is_a_line:
-        return f"Range {number} ({RULE}(3)): ppmC = {first:.4f} × reading"
+        return f"Range {number} ({RULE}(3)): ppmC = reading, once it is zeroed and spanned"
     terms = "".join(
         f" {'−' if term < 0 else '+'} {abs(term):.4f} {power}"
         for term, power in zip(more, ("x", "x²"), strict=False)
