@@ -262,14 +262,15 @@ def _doubts(run: Recording[Options], test: Span) -> Iterator[Doubt]:
         sound_f = warming.scatter.bound + 0.05
         yield Doubt("warming of the tank", warming.value, "°F", sound_f, effect, advice)
 
-    # The tank is still filling in the first proof, and still emptying in the second.
-    first, second = (
-        run.read(run.phase(name).last(PART_S), s.SOURCE_FLOW)
-        for name in ("prove-meter-first", "prove-meter")
-    )
-    less, share = first - second, flow.value / max(second.value, STEADY_L_PER_MIN)
-    name, sound = "fall of the flow with the vent open", less.scatter.bound + 0.05 * first.value
-    yield Doubt(name, less.value, "L/min", sound, share, "check the flow meter")
+    # The tank is still filling in the first proof, and still emptying in the second. At most, the
+    # flow follows the pressure across the valve in proportion.
+    proofs = [run.phase(name).last(PART_S) for name in ("prove-meter-first", "prove-meter")]
+    first, second = (run.read(proof, s.SOURCE_FLOW) for proof in proofs)
+    across = [p[s.SOURCE_PRESSURE].median - p[s.TANK_PRESSURE].median for p in proofs]
+    less = first.value * min(across[1] / (across[0] or math.nan), 1.0) - second.value
+    sound = (first - second).scatter.bound + 0.05 * first.value
+    name, share = "fall of the flow with the vent open", flow.value / max(second.value, 1.0)
+    yield Doubt(name, less, "L/min", sound, share, "check the flow meter", one_sided=True)
 
 
 def warnings(setup: Setup[Options]) -> Iterator[str]:
