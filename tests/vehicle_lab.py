@@ -111,9 +111,11 @@ class Lab:
         began_s = record.judgements.get(0, {}).get("results", {}).get("readings_s", [0])[0]
         return self.place(record, at(hours - began_s / HOUR_S), "b", **placing or {})
 
-    def soak(self, start=0.25, end=11.95, **how):
+    def soak(self, start=0.25, end=11.95, before="diurnal", **how):
         log = room_log(self.folder / "room.csv", start, end, **how)
-        given = OutsideSoak(log, at(start).isoformat(), at(end).isoformat(), "room 2")
+        given = OutsideSoak(
+            log, at(start).isoformat(), at(end).isoformat(), "room 2", before=before
+        )
         return self._enter(soak_entry(given, Entrant(CAR, "ana", self.simulated)))
 
     def enter(self, kind, **figures):

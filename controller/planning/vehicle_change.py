@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from shedctl.controller.procedures import shipped_procedures
 from shedctl.controller.records.store import Store
 from shedctl.controller.steps.phase import Phase
-from shedctl.controller.steps.procedure import Procedure, Steps
+from shedctl.controller.steps.procedure import Steps
 from shedctl.controller.steps.setup import Left
 from shedctl.plc_maps.files.problems import BadInput
 from shedctl.plc_maps.wire.requests import CONFIRM_VEHICLE, REMOVE_VEHICLE
@@ -34,7 +34,7 @@ class VehicleChange:
 
 def vehicle_change(store: Store, station: str, new_id: str, steps: Steps) -> VehicleChange | None:
     """None for the same vehicle again, for a station's first, and for an empty enclosure."""
-    if all(Left.EMPTY in procedure.leaves or _is_of_the_fid(procedure) for procedure, _ in steps):
+    if all(Left.EMPTY in procedure.leaves or procedure.is_of_the_fid for procedure, _ in steps):
         return None
     for run in store.runs(limit=_RECALLED_RUNS, station=station):
         try:
@@ -43,14 +43,9 @@ def vehicle_change(store: Store, station: str, new_id: str, steps: Steps) -> Veh
         except BadInput:  # A damaged record cannot say that the vehicle is the same.
             return VehicleChange(run["vehicle"], new_id, was_seen_to_leave=False)
         ran = (shipped_procedures().get(s["procedure"]) for s in record.header["sequence"]["step"])
-        if own_phases and not record.outside_log and not all(map(_is_of_the_fid, ran)):
+        if own_phases and not record.outside_log and not all(p and p.is_of_the_fid for p in ran):
             if run["vehicle"].casefold() == new_id.casefold():
                 return None
             has_left = bool(store.logged(station, VEHICLE_LEFT, since_utc=record.ended_utc))
             return VehicleChange(run["vehicle"], new_id, has_left)
     return None
-
-
-def _is_of_the_fid(procedure: Procedure | None) -> bool:
-    """Such a run says nothing of what stands in the cell."""
-    return bool(procedure and procedure.recurring and procedure.recurring.of_the_fid)

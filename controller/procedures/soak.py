@@ -177,15 +177,14 @@ def phases(setup: Setup[Options]) -> list[Phase]:
 
 
 def _temperature(run: Recording[Any], soak: Span, terms: Terms) -> Weighed:
-    """86.130-96(c) allows one short break. Before a diurnal, only the last hours count."""
+    """86.130-96(c) allows one short break. Before a diurnal, it must not be in the last hours."""
     limit = replace(band(terms), band=Band(ENCLOSURE_TEMPERATURE, "soak", END))
     held = soak.last(min(terms.shortest, LAST_HOURS_S)) if terms.holds_at_the_end else soak
     whole = filtered_check(run.setup.station, limit, ENCLOSURE_TEMPERATURE, [held])
-    if whole.ok or whole.value is None:
+    if whole.ok or whole.value is None or terms.holds_at_the_end:
         return Weighed([whole])
-    samples = window_samples(
-        run.setup.station, ENCLOSURE_TEMPERATURE, limit, max(1.0, run.record.interval_s)
-    )
+    period_s = max(1.0, run.record.interval_s)
+    samples = window_samples(run.setup.station, ENCLOSURE_TEMPERATURE, limit, period_s)
     outside_s = np.concatenate(
         [
             t_s[(f < terms.coldest) | (f > terms.warmest)]
@@ -193,7 +192,7 @@ def _temperature(run: Recording[Any], soak: Span, terms: Terms) -> Weighed:
         ]
     )
     # A temperature that hovers at the edge of the band is one break, from first to last.
-    length_s = float(outside_s[-1] - outside_s[0])
+    length_s = float(outside_s[-1] - outside_s[0]) + period_s
     flag = f"the soak was out of its band for {length_s:.0f} s, which {AMBIENT.rule} allows once"
     if outside_s[-1] >= held.end_s - 1:  # It never came back.
         return Weighed([whole])

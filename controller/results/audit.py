@@ -1,5 +1,6 @@
 """A vehicle's stored refuelling tests, taken together as an audit reports them (86.609-98)."""
 
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -10,6 +11,7 @@ from shedctl.controller.records.integrity import check_integrity
 from shedctl.controller.records.record import Record
 from shedctl.controller.records.store import Store
 from shedctl.controller.results.judging import recorded_setup
+from shedctl.controller.steps.temperature_profile import DAY_S
 from shedctl.plc_maps.files.problems import BadInput, suggest
 
 MOST_TESTS = 3  # 86.608-98(i)
@@ -32,7 +34,8 @@ def audit_results(
     if altered:
         raise BadInput(*(f"run {run}: was altered; `shedctl verify` says where" for run in altered))
     simulated = all(record.header["simulated"] for record in records if not record.outside_log)
-    tests = [test for record in records for test in _tests(record, simulated, by_epa)]
+    soaks = [record for record in records if _is_an_entered_soak(record, simulated)]
+    tests = [test for record in records for test in _tests(record, soaks, simulated, by_epa)]
     valid = [test for test in tests if test["verdict"] in ("pass", "fail")]
     for test in valid[MOST_TESTS:]:
         test["reason"] = f"a vehicle may be tested {MOST_TESTS} times (86.608-98(i))"
@@ -64,7 +67,27 @@ def audit_results(
     }
 
 
-def _tests(record: Record, simulated: bool, by_epa: bool) -> list[dict[str, Any]]:
+def _is_an_entered_soak(record: Record, simulated: bool) -> bool:
+    step = record.header["sequence"]["step"][0]
+    is_for_refuelling = step["procedure"] == "soak" and "refuelling" in step.get("before", "")
+    stands = record.header["simulated"] == simulated and not record.declared_void
+    return record.is_entered and is_for_refuelling and stands
+
+
+def _wrong_soak(test: Record, soaks: list[Record]) -> str | None:
+    """Of those that were entered for the day before the test, the last one is the test's."""
+    began = datetime.fromisoformat(test.began_utc)
+    ages_s = {s: (began - datetime.fromisoformat(s.began_utc)).total_seconds() for s in soaks}
+    recent = [soak for soak in soaks if 0 <= ages_s[soak] <= soak.last_s + DAY_S]
+    last = min(recent, key=ages_s.__getitem__, default=None)
+    if last and last.conclusion["verdict"] == "void":
+        return f"its soak, entered as {last.run_id}, is void: {last.conclusion['reason']}"
+    return None
+
+
+def _tests(
+    record: Record, soaks: list[Record], simulated: bool, by_epa: bool
+) -> list[dict[str, Any]]:
     """One for each refuelling step that was planned, whether or not it gave a result."""
     run, tests = record.summary(), []
     for index, planned in enumerate(record.header["sequence"]["step"]):
@@ -84,6 +107,10 @@ def _tests(record: Record, simulated: bool, by_epa: bool) -> list[dict[str, Any]
             verdict, reason = "not counted", "only EPA may run this test; give --epa if EPA did"
         elif verdict in ("pass", "fail"):
             verdict, reason = (step["verdict"], None) if step else ("not run", reason)
+            has_own_soak = any(each["procedure"] == "soak" for each in run["steps"][:index])
+            # A failure stands, since an entry could be made in order to take one back.
+            if verdict == "pass" and not has_own_soak and (wrong := _wrong_soak(record, soaks)):
+                verdict, reason = "void", wrong
         tests.append(
             {
                 "run_id": record.run_id,

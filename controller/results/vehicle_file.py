@@ -53,7 +53,7 @@ class VehicleFile:
             return "pass", "; ".join(f"{test.title}: {test.outcome.headline}" for test in passed)
         if lost := [test for test in tests if test.verdict == "void"]:
             return "void", f"{lost[-1].title}: {lost[-1].reason}"
-        return INCOMPLETE, "no hot soak with its diurnal is on record"
+        return INCOMPLETE, "no hot soak with its diurnal is on record for a US test"
 
     def as_dict(self) -> dict[str, Any]:
         """What `shedctl vehicle --json` prints."""

@@ -104,12 +104,12 @@ def _was_withdrawn(record: Record, by_utc: str) -> bool:
 
 
 def parts_of(record: Record, origin_utc_s: float) -> Iterator[Part]:
-    """Each step that was begun, unless it is about an empty enclosure."""
+    """Each step that was begun, unless it is about an empty enclosure or the analyser."""
     begun = sorted({visit.step for visit in record.visits})
     for step in begun:
         name = record.header["sequence"]["step"][step]["procedure"]
         procedure = (shipped_procedures() | ENTRIES).get(name)
-        if procedure and Left.EMPTY in procedure.leaves:
+        if procedure and (Left.EMPTY in procedure.leaves or procedure.is_of_the_fid):
             continue
         setup = recorded_setup(record, step, procedure)
         run = Recording(record, step, setup)

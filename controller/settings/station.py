@@ -25,6 +25,7 @@ GAS_TRIP_PCT_LEL = 25.0
 TANK_TRIP_INH2O = 20.0
 ENCLOSURE_TRIP_INH2O = 4.0
 
+_LONGEST_SETTLING_S = 600.0
 USUAL_SETTLING_S = 10.0
 _SETTLED_PPMC, _VALVE_S = 0.01, 1.0
 _STALEST_GUARD_S = 2.0
@@ -48,7 +49,7 @@ class FidSettings(Settings):
     span_gas: SpanGas = 250.0
     span_gases: tuple[SpanGas, ...] = ()
     """One for each of the map's ranges, lowest first. The last takes the place of `span_gas`."""
-    settling_time: Annotated[float, Unit("s", 2, 600)] = USUAL_SETTLING_S
+    settling_time: Annotated[float, Unit("s", 2, _LONGEST_SETTLING_S)] = USUAL_SETTLING_S
     """From switching the FID's gas until its reading is that of the new gas. If it is not given,
     the station makes it longer where the FID's delay and lag need that."""
     zero_drift: Annotated[float, Unit("ppmC/d", 0, 100)] | None = None
@@ -190,6 +191,11 @@ class StationSettings(Settings):
     def _wait_for_the_fid(self) -> Self:
         if "settling_time" not in self.fid.model_fields_set:
             settled_s = self.sensors[s.HC].settling_s(self.fid.span_gas, _SETTLED_PPMC) + _VALVE_S
+            if settled_s > _LONGEST_SETTLING_S:
+                raise ValueError(
+                    f"with its `lag` and `delay`, the FID needs {settled_s:.0f} s to settle, and "
+                    f"{_LONGEST_SETTLING_S:g} s is the most; check `instrument.hc`"
+                )
             needed = {"settling_time": float(max(math.ceil(settled_s), self.fid.settling_time))}
             self.__dict__["fid"] = self.fid.model_copy(update=needed)
         return self

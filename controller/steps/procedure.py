@@ -114,5 +114,10 @@ class Procedure:
     in_a_log: Callable[[Log, Setup[Any]], Found] | None = None
     """Finds its phases in a log that another system wrote, for `shedctl judge`."""
 
+    @property
+    def is_of_the_fid(self) -> bool:
+        """Such a step says nothing of what stands in the cell, and does nothing to it."""
+        return bool(self.recurring and self.recurring.of_the_fid)
+
     def allowed_gap_s(self, setup: Setup[Any]) -> float:
         return self.longest_gap_s(setup) if callable(self.longest_gap_s) else self.longest_gap_s

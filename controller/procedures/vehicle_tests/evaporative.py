@@ -14,6 +14,7 @@ from shedctl.controller.procedures.vehicle_tests.agreement import (
 from shedctl.controller.procedures.vehicle_tests.required_records import required_records
 from shedctl.controller.procedures.vehicle_tests.time_between import (
     TimeBetween,
+    before_the_last_hours,
     first_reading_utc_s,
     hot_soak_end_utc_s,
     stays_of,
@@ -151,11 +152,13 @@ def _awaiting_its_diurnal(name: str, hot: Part, file: _File) -> WholeTest:
     reason = "the diurnal has yet to be run"
     if hot.run.record.ending is None:
         return _test(name, INCOMPLETE, reason, hot, due=_waiting_for(hot))
+    stays = [stay for stay in stays_of(file.parts) if stay.part.procedure == SOAK]
+    if broken := [c for c in before_the_last_hours(stays, ended_s, file.now_utc_s) if not c.ok]:
+        return _test(name, "void", str(broken[0]), hot)
     soaks = [
         stay
-        for stay in stays_of(file.parts)
-        if stay.part.procedure == SOAK
-        and stay.part.verdict in ("pass", UNFINISHED)
+        for stay in stays
+        if stay.part.verdict in ("pass", UNFINISHED)
         and stay.part.run.setup.options.before == DIURNAL
         and stay.end_utc_s > ended_s
     ]

@@ -84,8 +84,7 @@ def time_between(hot: Part, days: Part, parts: Sequence[Part], now_utc_s: float)
     cooled_s = min(ended_s + COOLING_S, last_hours_s)
     checks = [
         window.check(round(began_s - ended_s, 3)),
-        *_temperature(stays, WHILE_COOLING, ended_s, cooled_s),
-        *_temperature(stays, soak.AMBIENT, cooled_s, last_hours_s),
+        *before_the_last_hours(stays, ended_s, last_hours_s),
         *_temperature(stays, band, last_hours_s, began_s - waived_s),
     ]
     others = [stay.part for stay in stays if stay.part is not days]
@@ -116,6 +115,13 @@ def time_between(hot: Part, days: Part, parts: Sequence[Part], now_utc_s: float)
             "so it is right only if their clocks agreed"
         )
     return found
+
+
+def before_the_last_hours(stays: list[Stay], ended_s: float, until_s: float) -> list[Check]:
+    """The temperature from the end of the hot soak. No later soak makes up for it."""
+    cooled_s = min(ended_s + COOLING_S, until_s)
+    cooling = _temperature(stays, WHILE_COOLING, ended_s, cooled_s)
+    return cooling + _temperature(stays, soak.AMBIENT, cooled_s, until_s)
 
 
 def _temperature(stays: list[Stay], limit: Limit, start_s: float, end_s: float) -> list[Check]:

@@ -5,8 +5,10 @@ from decimal import Decimal
 
 import pytest
 
+from shedctl.controller.calc.audit import Deterioration
 from shedctl.controller.procedures import shipped_procedures
 from shedctl.controller.records.store import Store
+from shedctl.controller.results.audit import audit_results
 from shedctl.controller.results.verification import verify_run
 from shedctl.hil.bench.lockstep import run_trial
 from shedctl.hil.bench.trial import Trial, prepare
@@ -437,3 +439,34 @@ def test_real_runs_of_the_full_length_pass(lab, transport):
             lab.place(store.record("latest"), at(hours))
     lab.soak()
     assert verdicts(lab.file()) == ("pass", ["pass"])
+
+
+def test_a_break_in_the_last_six_hours_voids_the_entry_and_asks_for_more_soak(lab):
+    lab.hot_soak()
+    lab.soak(temperature_f=lambda hours: 78.0 if 9 < hours < 9.1 else 72.0)
+    file = lab.file(12)
+    assert [run["verdict"] for run in file["runs"]] == ["pass", "void"]
+    assert (file["verdict"], file["due"][0]["what"][:9]) == ("incomplete", "Begin 6 h")
+
+
+def test_no_diurnal_is_due_after_a_soak_that_no_later_one_can_make_up_for(lab):
+    lab.hot_soak()
+    entry = lab.soak(temperature_f=lambda hours: 66.0)
+    assert (lab.file(12)["verdict"], "66 °F" in lab.file(12)["reason"]) == ("void", True)
+    assert not any("two-day-diurnal" in due["what"] for due in lab.file(12)["due"])
+    lab.void(entry)
+    assert lab.file(12)["verdict"] == "incomplete"
+
+
+def test_a_calibration_of_the_fid_does_nothing_to_the_vehicle(lab):
+    lab.whole_test()
+    lab.place(simulated({"procedure": "fid-curve"}), at(5), "b")
+    assert lab.file()["verdict"] == "pass"
+
+
+@pytest.mark.parametrize(("room_f", "verdict"), [(80.0, "pass"), (70.0, None)])
+def test_an_audit_does_not_count_a_pass_after_an_entered_soak_that_is_void(lab, room_f, verdict):
+    lab.soak(0, 7, before="refuelling", temperature_f=lambda hours: room_f)
+    lab.place(simulated({"procedure": "refuelling"}, vehicle={"tank_capacity": "15 gal"}), at(7.1))
+    with lab.store("a") as store:
+        assert audit_results(store, CAR, Deterioration(Decimal(0), True))["verdict"] == verdict
