@@ -84,7 +84,7 @@ def load_sequence(
         table, folder = read_toml(folder / name), (folder / name).parent
     else:
         raise BadInput(
-            f"{name}: is no file, sequence or procedure; {suggest(name, shipped_names())}"
+            f"{name}: is not a file, a sequence or a procedure; {suggest(name, shipped_names())}"
         )
     if isinstance(table.setdefault("vehicle", {}), dict):
         table["vehicle"] |= vehicle or {}

@@ -46,7 +46,8 @@ def _switches(changes: dict[str, Any]) -> str:
 
 def _transition(event: StoredEvent) -> str:
     detail = event.detail
-    place = f"{detail['step'] + 1}: {detail['phase']}" if detail["phase"] else detail["to"]
+    state = detail["to"].removeprefix("running_")
+    place = f"{detail['step'] + 1}: {detail['phase']}" if detail["phase"] else state
     unusual = detail["trigger"] in ("timeout", "void", "fault", "purge", "again")
     return f"{place} (after: {detail['trigger']})" if unusual else str(place)
 

@@ -35,6 +35,7 @@ _SHOWN_WITH = {
 _SHOWN_AFTER_A_TRIP = (s.HC, s.GAS_LEL, s.ENCLOSURE_PRESSURE)
 _NEVER_SHOWN = (s.FUEL_TOTAL, s.CENTRAL_BAROMETER)
 _TITLES = {
+    s.GAS_LEL: "Gas detector",
     s.INLET_HC: "Inlet air",
     s.HC: "FID, enclosure air",
     HC_ON_BOTTLE: "FID, zero and span gas",

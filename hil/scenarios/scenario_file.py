@@ -133,7 +133,9 @@ def find_scenarios(names: Iterable[str]) -> list[Path]:
         elif Path(name).exists() or name in shipped:
             paths.append(Path(name) if Path(name).exists() else shipped[name])
         else:
-            problems.append(f"{name}: is no file or shipped scenario; {suggest(name, shipped)}")
+            problems.append(
+                f"{name}: is not a file or a shipped scenario; {suggest(name, shipped)}"
+            )
     if problems:
         raise BadInput(*problems)
     return paths or list(shipped.values())

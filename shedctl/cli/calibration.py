@@ -67,11 +67,12 @@ def _show(status: "CalibrationStatus") -> None:
     out = console()
     dues = table("Calibration", "Interval", "Last passed", "Next due", "")
     for due in status.calibrations:
+        undated = "now" if due.overdue else "after its first run"
         dues.add_row(
             due.procedure,
             due.interval,
             f"{due.last_passed:%Y-%m-%d}" if due.last_passed else "never",
-            f"{due.next_due:%Y-%m-%d}" if due.next_due else "now",
+            f"{due.next_due:%Y-%m-%d}" if due.next_due else undated,
             f"OVERDUE: {due.overdue}" if due.overdue else "",
         )
     out.print(dues)

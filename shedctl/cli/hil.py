@@ -28,7 +28,7 @@ def run(
     scenarios: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SCENARIO]...",
+            metavar="SCENARIO",
             help="Files, folders or shipped names. The default is every shipped scenario.",
         ),
     ] = None,
@@ -37,7 +37,7 @@ def run(
     ] = "memory",
     tier: Annotated[
         Literal["all", "virtual", "real-time"],
-        typer.Option(help="Run only the scenarios of this tier."),
+        typer.Option(help="Run only the scenarios in virtual time, or those in real time."),
     ] = "all",
     map_file: MapFile = None,
     rig_file: RigFile = None,

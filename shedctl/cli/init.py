@@ -61,8 +61,8 @@ def init(
         bool,
         typer.Option(
             "--deploy",
-            help="Also systemd's units, the alert rules and the dashboard, filled in for this "
-            "station. If DIR has a station already, only those are written.",
+            help="Also write systemd's units, the alert rules and the dashboard, filled in for "
+            "this station. If DIR has a station already, only those are written.",
         ),
     ] = False,
 ) -> None:

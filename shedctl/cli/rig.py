@@ -123,7 +123,7 @@ def fault(
         typer.Option(min=1, max=65_535, help="The port that you gave to `shedctl sim --faults`."),
     ] = 5029,
 ) -> None:
-    """Start or end a fault by hand, on a running `shedctl sim --faults 5029`."""
+    """Start or end a fault by hand. It needs a running `shedctl sim --faults 5029`."""
     from shedctl.hil.bench.fault_channel import ask_simulator
 
     level = {"true": True, "false": False}.get((value or "").lower(), value)

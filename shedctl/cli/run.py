@@ -137,7 +137,8 @@ def run(
     else:
         from shedctl.cli.progress import Progress
 
-        print(f"Simulated cell, on the {wires.name} transport, in virtual time.", file=sys.stderr)
+        over = f" over {wires.name}" * (wires.name != "memory")
+        print(f"Simulated cell{over}, running as fast as this computer can.", file=sys.stderr)
         _conclude(_on_simulator(trial, wires, data, Progress()), data, json)
 
 

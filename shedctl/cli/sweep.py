@@ -27,7 +27,7 @@ def sweep(
     sequences: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SEQUENCE]...", help="What to sweep. The default is every shipped procedure."
+            metavar="SEQUENCE", help="What to sweep. The default is every shipped procedure."
         ),
     ] = None,
     shard: Shard = "1/1",
@@ -44,8 +44,9 @@ def sweep(
     data: Data = DEFAULT_DATA,
     json: Json = False,
 ) -> None:
-    """Try every single fault, from every phase to every later one, and look for wrong passes.
+    """Try every single fault, and look for wrong passes.
 
+    Each fault is tried from every phase to every later one.
     A scenario that shows each wrong pass is kept under --data.
     """
     import tomli_w

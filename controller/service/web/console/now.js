@@ -3,7 +3,7 @@
 import { command } from "./api.js";
 import { $, html, setText, show } from "./dom.js";
 import { openRun } from "./run.js";
-import { duration, length, moment, phaseName, plainWords, quantity, soon, title, tripName, verdictTag } from "./words.js";
+import { awaited, duration, length, moment, phaseName, plainWords, quantity, soon, title, tripName, verdictTag } from "./words.js";
 
 const RESTING = {
   starting: ["Starting", "Listening to the PLC. Nothing is written until no other controller is heard."],
@@ -55,7 +55,7 @@ export function showNow(status) {
 }
 
 function describe(run) {
-  const waits = run.waits_for.length ? ` · waits for ${plainWords(` ${run.waits_for.join(" and ")}`).trim()}` : "";
+  const waits = run.waits_for.length ? ` · waits for ${plainWords(` ${run.waits_for.map(awaited).join(" and ")}`).trim()}` : "";
   return `${run.vehicle} · started by ${run.operator} · ${duration(run.elapsed_s)} so far${waits}`;
 }
 

@@ -76,7 +76,7 @@ function showCalibration({ calibrations, recoveries, recovery_bias_pct, recovery
   const rows = calibrations.map((due) => {
     const passed = due.last_passed ? `last passed ${day(due.last_passed)}` : "never passed";
     const note = `${sentence(due.interval)} · ${due.overdue ?? passed}`;
-    const tag = due.overdue ? ["tag warning", "⚠ Overdue"] : ["tag", `Due ${day(due.next_due)}`];
+    const tag = due.overdue ? ["tag warning", "⚠ Overdue"] : ["tag", due.next_due ? `Due ${day(due.next_due)}` : "Not due yet"];
     const name = html("div", {}, title(due.procedure), html("small", {}, note));
     return html("li", {}, name, html("span", { class: tag[0] }, tag[1]));
   });

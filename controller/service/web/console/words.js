@@ -18,6 +18,7 @@ const SIGNALS = {
   estop_ok: "the emergency stop",
   fid_ready: "the analyser's flame",
 };
+const AWAITED = { nozzle_shutoff: "the nozzle to shut off", sealed: "the seal" };
 const TRIPS = {
   hc_limit: "Too much vapour",
   gas_lel: "Gas detected",
@@ -42,7 +43,7 @@ const PHASES = [
   [/confirm-reading$/, () => "Confirming the reading"],
   [/^level$/, () => "Zeroing the tank's gauge"],
   [/^prove-source$/, () => "Checking the pressure source"],
-  [/^prove-meter$/, () => "Checking the flow meter"],
+  [/^prove-meter(-first)?$/, () => "Checking the flow meter"],
 ];
 
 export const sentence = (text) => (text[0].toUpperCase() + text.slice(1)).replaceAll("`", "");
@@ -56,6 +57,10 @@ export const signalName = (name) => sentence(inWords(name).replace(/^the /, ""))
 
 /** A message names signals as the map does, between backticks. */
 export const plainWords = (text) => text && sentence(text.replace(/`(\w+)`/g, (_, name) => inWords(name)));
+
+/** A condition that ends a phase, such as "`sealed` true", as what is waited for. */
+export const awaited = (text) =>
+  text.replace(/^`(\w+)` true$/, (_, name) => AWAITED[name] ?? `\`${name}\``).replace(/ steady within .* for /, " to be steady for ");
 
 export const tripName = (name) => TRIPS[name] ?? title(name);
 
