@@ -54,6 +54,10 @@ def _difference_in(
     slack_s = _VALVES_S + station.scan + sensor.figures.lag
     common_s = min(visit.end_s - visit.start_s for visit in visits)
     slice_s = min(max(3.0, common_s / 20), 30.0)
+    # Until its `settling_time` is up, a sound FID may be anywhere between the old gas and the new.
+    is_settling = signal == s.HC and visits[1].phase.endswith(("-zero", "-span", "-flush"))
+    ends = [_between(series[1], t_s - 2, 2) for t_s in (visits[1].start_s, visits[1].end_s)]
+    passed = [float(np.median(values)) for values in ends if is_settling and len(values)]
     for start_s in np.arange(0.0, common_s - slice_s + 1e-6, slice_s).tolist():
         ours = _between(series[0], visits[0].start_s + start_s, slice_s)
         shifted = (
@@ -67,7 +71,7 @@ def _difference_in(
             change = max(theirs) - (series[1][1][0] if signal == s.GAS_LEL else 0.0)
             allowed += sensor.step(read) + _SHARE_OF_CHANGE.get(signal, 0.0) * abs(change)
             allowed += _WANDER.get(signal, 0.0)
-            if not min(theirs) - allowed <= read <= max(theirs) + allowed:
+            if not min(theirs + passed) - allowed <= read <= max(theirs + passed) + allowed:
                 return f"{read:.4g} against {theirs[len(theirs) // 2]:.4g}"
     return None
 

@@ -43,7 +43,10 @@ def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | N
         with Store(None) as store:
             bench = memory_bench(twin, store, cell_map)
             bench.watchers += [
-                _Actor(bench, record, index, name).act for name in subject.twin_follows
+                _giving_as_it_did(bench, record, index)
+                if name == s.ENCLOSURE_PRESSURE
+                else _Actor(bench, record, index, name).act
+                for name in subject.twin_follows
             ]
             bench.watchers.append(_warming_as_it_did(bench, record, index))
             run_id = bench.begin(twin.sequence)
@@ -105,6 +108,21 @@ def _warming_as_it_did(bench: Bench, record: Record, index: int) -> Callable[[],
             air_f = float(np.interp(then_s + sensor.figures.lag, read.t_s, read.values))
             if abs(air_f - fahrenheit(climate.temperature_k)) > sensor.step(air_f):
                 climate.temperature_k = kelvin(air_f)
+
+    return act
+
+
+def _giving_as_it_did(bench: Bench, record: Record, index: int) -> Callable[[], None]:
+    """The walls of a latched enclosure may bulge, so that it holds less pressure. Never more."""
+    visits = [visit for visit in record.visits if visit.step == index]
+    read = Span(record, visits[0].start_s, visits[-1].end_s)[s.ENCLOSURE_PRESSURE]
+    plant, enclosure = bench.cell.plant, bench.cell.plant.enclosure
+
+    def act() -> None:
+        if enclosure.latched and (then_s := _then_s(bench, visits)):
+            read_pa = max(float(np.interp(then_s, read.t_s, read.values)), 0.0) * INH2O_PA
+            excess_pa = max(enclosure.pressure_pa - plant.ambient_pa - read_pa, 0.0)
+            enclosure.volume_m3 *= 1 + excess_pa / enclosure.pressure_pa
 
     return act
 

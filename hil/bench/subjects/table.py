@@ -10,7 +10,7 @@ from shedctl.controller.settings.vehicle import Vehicle
 from shedctl.hil.bench.subjects import arrivals, defects, good_twins, truths
 from shedctl.hil.bench.subjects.truths import INCH_M, Step, Table, limit_of
 from shedctl.hil.bench.truth import TruthLog, effective_diameter_in, true_drop_inh2o
-from shedctl.plc_maps.signals import HC, TANK_PRESSURE
+from shedctl.plc_maps.signals import ENCLOSURE_PRESSURE, HC, TANK_PRESSURE
 from shedctl.sim.plant.settings import PlantSettings
 
 SHORT_DAY = [["0 min", "72 °F"], ["5 min", "77 °F"], ["10 min", "72 °F"]]
@@ -117,6 +117,7 @@ SUBJECTS = {
         true_result=truths.measured_retention,
         shortened={"profile": SHORT_NIGHT},
         twins=good_twins.tighter,
+        twin_follows=(HC, ENCLOSURE_PRESSURE),
     ),
     "refuelling": Subject(
         arrives=arrivals.before_refuelling,
