@@ -14,7 +14,7 @@ class Deterioration:
 
     @property
     def applied(self) -> Decimal:
-        """A vehicle is never taken to improve with age: the floors of 86.609-98(c)(1)."""
+        """The factor after the floors of 86.609-98(c)(1): a vehicle never improves with age."""
         return max(self.factor, Decimal(0 if self.additive else 1))
 
     def apply(self, result: Decimal) -> Decimal:
@@ -22,7 +22,7 @@ class Deterioration:
 
 
 def final_result(initial_results: Sequence[Decimal], standard: Decimal) -> Decimal:
-    """The mean of results that are rounded already, rounded as they were."""
+    """The mean of the already rounded initial results, rounded to the same number of places."""
     return initial_result(sum(initial_results, Decimal(0)) / len(initial_results), standard)
 
 

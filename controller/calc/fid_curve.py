@@ -13,14 +13,14 @@ _Ppmc = TypeVar("_Ppmc", float, _Floats)
 
 WITHIN_PCT = 2.0
 _MOST_TERMS = 3
-"""So that six points leave three with which to see whether the curve is true."""
+"""The most terms in a curve, so that six points leave three to check the fit with."""
 _SHARES = np.linspace(0.0, 1.0, 1001)
 
 
 @dataclass(frozen=True)
 class Curve:
     top_ppmc: float
-    """The span gas that it was fitted with. Above that, the factor of the top holds."""
+    """The span gas that the curve was fitted with. Higher readings use the factor at this value."""
     terms: tuple[float, ...]
     """True = reading × (a + b·x + c·x²), where x is the reading as a share of the top."""
 

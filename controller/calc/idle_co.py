@@ -20,5 +20,5 @@ def dry_pct(wet_pct: float, water_pct: float) -> float:
 def dilution_factor(
     raw_wet_co2_pct: float, dilute_co2_pct: float, background_co2_pct: float
 ) -> float:
-    """(b)(4)."""
+    """The dilution factor of (b)(4)."""
     return (raw_wet_co2_pct - background_co2_pct) / (dilute_co2_pct - background_co2_pct)

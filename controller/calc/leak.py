@@ -28,9 +28,9 @@ def effective_diameter_in(
     temp_k: float,
     specific_gravity: float = NITROGEN_SPECIFIC_GRAVITY,
 ) -> float:
-    """The flow is at standard conditions, and both pressures are absolute.
+    """The leak's diameter, from a flow at standard conditions and two absolute pressures.
 
-    No flow is no leak. With no pressure to drive a flow the diameter is unknown, which is NaN.
+    Zero flow gives zero. With no pressure to drive a flow the diameter is unknown, which is NaN.
     """
     if not inlet_kpa > baro_kpa:
         return math.nan
@@ -41,16 +41,17 @@ def effective_diameter_in(
 def diameter_from_decay_in(
     start_kpa: float, end_kpa: float, duration_s: float, space_m3: float, temp_k: float
 ) -> float:
-    """Our estimate, from a fall in gauge pressure over gasoline of about 9 psi at sea level.
+    """Estimate a leak's diameter from a fall in gauge pressure. This is not a regulatory method.
 
-    The fall shows only the air that leaves, because the fuel makes up the vapour that goes with it.
+    It assumes gasoline of about 9 psi, at sea level. The fall shows only the air that leaves,
+    because the fuel replaces the vapour that goes with it.
     """
     if not start_kpa > 0:
         return math.nan
     # Through an orifice, the square root of the pressure falls at a steady rate.
     kpa_per_s = 2 * start_kpa * (1 - math.sqrt(max(end_kpa, 0.0) / start_kpa)) / duration_s
     air_m3_s = space_m3 * kpa_per_s / STANDARD_KPA * _STANDARD_K / temp_k
-    # 46 % at 300 K, doubling every 22 K, and 2.3 times as dense as air.
+    # Vapour is 46 % of the gas at 300 K, doubles every 22 K, and is 2.3 times as dense as air.
     vapour = min(0.46 * 2 ** ((temp_k - 300) / 22), 0.9)
     inlet_kpa = STANDARD_KPA + start_kpa
     gas_m3_s, specific_gravity = air_m3_s / (1 - vapour), 1 + 1.3 * vapour

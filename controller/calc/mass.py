@@ -29,7 +29,7 @@ def mass_g(
 def short_form_mass_g(
     rise_ppmc: float, sealed_with: Atmosphere, net_volume_ft3: float, k: float = FUEL_VAPOUR_K
 ) -> float:
-    """(b)(1)(iii). A variable-volume enclosure keeps the same air, whatever room that takes."""
+    """The mass by (b)(1)(iii), for a variable-volume enclosure, which always holds the same air."""
     return k * net_volume_ft3 * 1e-4 * sealed_with.inhg_per_rankine * rise_ppmc
 
 

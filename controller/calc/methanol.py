@@ -33,7 +33,7 @@ class Sample:
         return self.first_ug_per_ml * self.first_ml + self.second_ug_per_ml * self.second_ml
 
     def ug_per_ft3(self, air: Atmosphere) -> float:
-        """In the enclosure, which need not be as warm as the sample was at its meter."""
+        """The concentration in the enclosure, whose air may be warmer or cooler than the sample."""
         warmer = (self.temperature_f + RANKINE_AT_0_F) / (air.temperature_f + RANKINE_AT_0_F)
         return self.caught_ug / self.volume_ft3 * warmer
 

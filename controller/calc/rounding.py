@@ -4,7 +4,7 @@ from decimal import ROUND_HALF_EVEN, Decimal
 
 
 def round_decimal(value: float | Decimal, places: int) -> Decimal:
-    # Fifteen figures shed the binary error that would otherwise break a tie such as 0.205.
+    # Taking 15 figures removes the binary error that would otherwise break a tie such as 0.205.
     exact = value if isinstance(value, Decimal) else Decimal(f"{value:.15g}")
     rounded = exact.quantize(Decimal(1).scaleb(-places), ROUND_HALF_EVEN)
     return rounded + 0  # No negative zero.
@@ -15,7 +15,7 @@ def places_of(standard: Decimal) -> int:
 
 
 def initial_result(value: float | Decimal, standard: Decimal) -> Decimal:
-    """One place more than the standard has (86.609-98(a), 86.156-98(c))."""
+    """Round to one place more than the standard has (86.609-98(a), 86.156-98(c))."""
     return round_decimal(value, places_of(standard) + 1)
 
 
@@ -25,6 +25,9 @@ def compared_result(value: float | Decimal, standard: Decimal) -> Decimal:
 
 
 def certification_level(value: float, deterioration: float, standard: Decimal) -> Decimal:
-    """86.1841-01(a)(1)(i). The factor has the places of the initial result (86.1824-08(g))."""
+    """The result plus its deterioration factor, to the standard's places (86.1841-01(a)(1)(i)).
+
+    The factor is first rounded to the places of the initial result (86.1824-08(g)).
+    """
     added = initial_result(value, standard) + initial_result(deterioration, standard)
     return round_decimal(added, places_of(standard))

@@ -11,7 +11,7 @@ STANDARD_ERRORS = 5.0
 class Scatter:
     standard_error: float = 0.0
     rounding: float = 0.0
-    """The most that the instruments' steps can add. It does not average out."""
+    """The most that the instruments' resolution can add. It does not average out."""
 
     @property
     def bound(self) -> float:
@@ -22,7 +22,7 @@ class Scatter:
         return math.hypot(2 * self.standard_error, self.rounding)
 
     def __add__(self, other: "Scatter") -> "Scatter":
-        """Of a sum or a difference."""
+        """The scatter of the sum, or of the difference, of two values."""
         standard_error = math.hypot(self.standard_error, other.standard_error)
         return Scatter(standard_error, self.rounding + other.rounding)
 

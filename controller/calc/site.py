@@ -10,5 +10,8 @@ def altitude_class(altitude_m: float) -> str:
 
 
 def barometer_difference_pct(cell: float, central: float) -> float:
-    """Nine places shed the binary error that would put exactly 0.1 % outside the limit."""
+    """How far the cell's barometer reads above the central one.
+
+    Rounding to nine places removes the binary error that would put exactly 0.1 % outside the limit.
+    """
     return round(100 * (cell / central - 1), 9)

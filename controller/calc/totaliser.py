@@ -9,7 +9,7 @@ class Totaliser:
     def __init__(self) -> None:
         self.metered_gal = 0.0
         self.flowed_gal = 0.0
-        """The flow rate, integrated: a second opinion."""
+        """The volume found by integrating the flow rate, as a cross-check on the meter's total."""
         self._total_gal: Value = None
         self._flowed_at_total_gal = 0.0
         self._last: tuple[float, float] | None = None
@@ -25,7 +25,7 @@ class Totaliser:
         if self._total_gal is not None:
             step_gal = total_gal - self._total_gal
             if step_gal < -_JITTER_GAL:
-                # It rolled over, or was zeroed. Its modulus is not known, but the flow is.
+                # The total rolled over at an unknown value, or was zeroed, so use the flow.
                 step_gal = self.flowed_gal - self._flowed_at_total_gal
             self.metered_gal += step_gal
         self._total_gal, self._flowed_at_total_gal = total_gal, self.flowed_gal

@@ -14,9 +14,9 @@ class Budget:
     """How far the instruments' errors move a result, in the result's unit."""
 
     lasting: Mapping[str, float]
-    """By the key of the accuracy. An error that stays the same all through a run."""
+    """The effect of each error that stays the same all through a run, by its `accuracy` key."""
     scatter: float = 0.0
-    """That of the FID, which errs afresh at each reading."""
+    """The effect of the FID's repeatability, an error that is different at each reading."""
 
     def __add__(self, other: "Budget") -> "Budget":
         names = {**self.lasting, **other.lasting}

@@ -38,11 +38,11 @@ _ALLOWS = {
     s.FID_LIT_TIME: "checking that the FID has warmed up",
     **dict.fromkeys((s.AIR_EXCHANGE, s.OUTLET_FLOW, s.INLET_FLOW, s.INLET_HC), _FIXED_VOLUME),
 }
-"""For what cannot be told from the procedures and the signals' declarations."""
+"""What a signal allows, where the procedures and the signal's declaration do not show it."""
 
 
 def what_each_would_allow(cell_map: CellMap, lacks: Mapping[str, list[str]]) -> dict[str, str]:
-    """By each signal that the map lacks, with those that driving needs first.
+    """What each signal missing from the map would allow. Those needed to drive a cell come first.
 
     `lacks` is what `missing_by_procedure` gives.
     """
@@ -69,7 +69,7 @@ def _use(name: str, procedures: list[str]) -> str:
 def missing_by_procedure(
     cell_map: CellMap, kind: str = "variable", not_fitted: Collection[str] = ()
 ) -> dict[str, list[str]]:
-    """With each procedure's usual options, in an enclosure of this kind."""
+    """The signals that the map lacks for each procedure, with default options, in this `kind`."""
     enclosure = {"volume": "2000 ft3", "kind": kind}
     station = validate(
         StationSettings,

@@ -22,7 +22,10 @@ _WATCHDOG_SLACK_S = 1.0
 _ECHO_S = 2.0
 _LATCH_S = 1.0
 _GAS_BAND = 0.2
-"""Of the span gas. This shows that the right gas arrives; a run checks the calibration."""
+"""The tolerance, as a share of the span gas.
+
+It only shows that the right gas arrives; a run checks the calibration.
+"""
 _HARMLESS = (s.SPILL_BLOWER, s.MIXING_FAN, s.PURGE_BLOWER, s.ISOLATION_VALVE)
 _GASES = (s.FID_SPAN_GAS, s.FID_ZERO_GAS)
 
@@ -156,7 +159,11 @@ class Exercise(Script):
         return Proof(name, False, f"{seen}, not {wanted_ppmc:g}; {mend}")
 
     def _watchdog(self) -> Scans[None]:
-        """With the mixing fan held off, so that the PLC is seen to act and not just to say so."""
+        """Stop the heartbeat, and prove the PLC's watchdog, its latch and its reset.
+
+        The mixing fan is commanded off, so that the PLC is seen to act and not just to report a
+        trip.
+        """
         fan, held = self.station.map.feedbacks.get(s.MIXING_FAN), {s.MIXING_FAN: False}
         if fan and (yield from self._confirmed(s.MIXING_FAN, False)) is None:
             raise Stop("the watchdog cannot be proved until the mixing fan follows its command")

@@ -56,7 +56,7 @@ _DEVICE_MENDS = (*_MENDS, *(_shift(by, table) for table in ("input", "holding") 
 
 
 class Detective:
-    """For the inputs of one device. It only reads."""
+    """Looks for map mistakes in the inputs of one device. It only reads."""
 
     def __init__(self, driver: WireDriver, altitude_m: float | None) -> None:
         self._driver, self._altitude_m = driver, altitude_m

@@ -18,9 +18,12 @@ from shedctl.plc_maps.signals import SIGNALS, Values
 
 READS, _APART_S = 25, 0.1
 _CLEARLY_MORE = 2.0
-"""A noise from this few readings is good to about 15 %, so twice the stated one is no chance."""
+"""How many times the stated noise or step a measured one must be, to be reported.
+
+Noise measured from so few readings is good to about 15 %, so a factor of two is not chance.
+"""
 _ROUNDING = 1e-5
-"""Of a reading: a step this small is that of its number format."""
+"""A step below this share of the reading comes from the number format, not the instrument."""
 
 
 class Measured(NamedTuple):
@@ -28,7 +31,7 @@ class Measured(NamedTuple):
     noise: float
     """One standard deviation, about a straight line."""
     step: float | None
-    """None unless the readings were seen to repeat a few values."""
+    """The resolution. None unless the readings were seen to repeat a few values."""
 
 
 async def measure_instruments(
@@ -73,7 +76,7 @@ def worse_than_stated(station: Station, found: Mapping[str, Measured]) -> Iterat
 
 
 def too_coarse(station: Station) -> list[str]:
-    """What each procedure that the map can run would warn of."""
+    """The warnings that planning would give for each procedure that the map can run."""
     warnings = []
     for name in shipped_procedures():
         with suppress(BadInput):

@@ -13,7 +13,7 @@ from shedctl.plc_maps.wire.blocks import plan_blocks, plan_writes
 from shedctl.plc_maps.wire.endpoint import SerialLine
 
 _PROMPT = 0.4
-"""The share of a scan for which it waits for a device. Later values are used in a later scan."""
+"""The share of a scan spent waiting for a device. Values that come later go to a later scan."""
 _NEAR_TIMEOUT = 0.8
 
 
@@ -24,11 +24,11 @@ class DeviceReport:
     read_median_s: float | None = None
     read_worst_s: float | None = None
     read_slow_s: float | None = None
-    """The second slowest, since a single delay may be this computer's own."""
+    """The second slowest read, since a single delay may be caused by this computer."""
     reply_s: float | None = None
-    """For one value."""
+    """The time taken to read one value."""
     scan_worst_s: float | None = None
-    """The reads, the writes and the read-back, with the waits for other units on the line."""
+    """The slowest whole scan: reads, writes, read-back, and waits for other units on the line."""
     oldest_s: float | None = None
     """The age that the device's values can reach in a run."""
 
@@ -58,7 +58,7 @@ def work_out_scans(station: Station, reports: Mapping[str, DeviceReport]) -> Non
 
 
 def _requests(station: Station, device: str, read_in_replies: float) -> tuple[float, float, float]:
-    """How many a scan takes to read, to write and to read back."""
+    """How many requests a scan needs to read, to write and to read back."""
     cell_map = station.map
     inputs = [point for point in cell_map.on(device) if not point.signal.is_output]
     outputs = [point for point in cell_map.on(device) if point.signal.is_output]

@@ -1,4 +1,4 @@
-"""What the sensors of a cell at rest can be expected to read. The bands are ours, and wide."""
+"""What the sensors of a cell at rest can be expected to read, as wide bands of shedctl's own."""
 
 from shedctl.controller.drivers.driver import Sample
 from shedctl.plc_maps import signals as s

@@ -30,7 +30,7 @@ class Script(ScanLoop):
         self.inputs: Values = {}
         self.now_s = 0.0
         self.heartbeat = 0
-        """The last one that was sent."""
+        """The last heartbeat that was sent."""
         self.safe = safe_values(station.map)
         if s.TEMPERATURE_SETPOINT in self.safe:
             self.safe[s.TEMPERATURE_SETPOINT] = station.settings.enclosure.temperature

@@ -32,14 +32,14 @@ _TIMED_REPLIES = 3
 _FURTHER_LOOKS = 5
 _BETWEEN_LOOKS_S = 0.1
 _WATCH_ECHO_S = 1.5
-"""Longer than the slowest scan."""
+"""How long to watch the heartbeat's echo for a change. It is longer than the slowest scan."""
 
 
 @dataclass
 class Survey:
     devices: dict[str, DeviceReport] = field(default_factory=dict)
     samples: dict[str, Sample] = field(default_factory=dict)
-    """A signal whose device did not answer has none."""
+    """The reading of each signal. A signal whose device did not answer is left out."""
     findings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     instruments: dict[str, Measured] = field(default_factory=dict)
@@ -72,7 +72,7 @@ async def take_survey(station: Station, drivers: Mapping[str, WireDriver]) -> Su
 async def add_instruments(
     survey: Survey, station: Station, drivers: Mapping[str, WireDriver]
 ) -> None:
-    """It takes a few seconds, and means nothing until the map is right."""
+    """Add each instrument's noise and step, which takes a few seconds, if the map is right."""
     if not survey.findings:
         survey.instruments = await measure_instruments(station, drivers)
         survey.notes += [*worse_than_stated(station, survey.instruments), *too_coarse(station)]
@@ -115,8 +115,10 @@ async def _look_at(name: str, driver: WireDriver, station: Station, survey: Surv
 async def _look_again(
     driver: WireDriver, inputs: Sequence[Point], station: Station, samples: dict[str, Sample]
 ) -> None:
-    """Keeps a doubtful sample, if any is. With its words swapped, a noisy value jumps about, and
-    one reading in five is believable."""
+    """Read multi-word values a few more times, and keep any implausible sample.
+
+    With its words swapped, a noisy value jumps about, and one reading in five looks plausible.
+    """
     altitude_m = station.settings.altitude
     wide = [p for p in inputs if isinstance(p.address, ModbusAddress) and p.words > 1]
     for _ in range(_FURTHER_LOOKS if wide else 0):
@@ -146,7 +148,7 @@ async def _timed(exchange: Awaitable[object]) -> float:
 
 
 def _on_its_range(station: Station, samples: dict[str, Sample]) -> Iterator[str]:
-    """Puts the concentration in the place of the FID's signal."""
+    """Replace the FID's signal with its concentration, and report a range that does not fit."""
     ranges, hc, number = station.map.derived.fid, samples.get(s.HC), samples.get(s.FID_RANGE)
     if ranges and hc and number:
         ppmc = ranges.hc_ppmc(hc.value, number.value)

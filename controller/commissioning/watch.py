@@ -67,7 +67,7 @@ class Watcher(ScanLoop):
         self.fid_on_bottle = now_s < self._flushed_s
 
     def parting_values(self) -> None:
-        """The cell was never ours."""
+        """Write nothing on stopping, because `watch` never drives the cell."""
 
     def after_writing(self, inputs: Values, outputs: Values | None) -> None:
         if self.is_recording or self._told:
@@ -82,7 +82,7 @@ class Watcher(ScanLoop):
 
 @asynccontextmanager
 async def open_watcher(station: Station, data: Path, operator: str) -> AsyncIterator[Watcher]:
-    """It takes no lock on the cell, since it is no controller."""
+    """Start recording a cell. It takes no lock on the cell, because it does not control it."""
     watched = as_watched(station)
     with Store(data) as store, recording_lock(station, data):
         for record in map(store.record, store.open_runs(station.settings.name)):

@@ -40,7 +40,7 @@ class AkDriver:
         return {point.name: (await self._input(point)).value for point in self._inputs}
 
     async def write(self, outputs: Values) -> None:
-        """Gases are levels, like any output, but a command goes only when it is needed."""
+        """Select the gas that the outputs ask for. A command is sent only when it is needed."""
         wanted = next((gas for name, gas in self._gases.items() if outputs[name]), self._sample_gas)
         if self._gas is None:
             await self._take_over()
@@ -92,7 +92,10 @@ class AkDriver:
         return Sample.of(point, raw)
 
     async def _readiness(self, address: AkAddress) -> Sample:
-        """In standby, or left on zero gas from its own panel, an analyser reads clean air."""
+        """Whether the analyser has no errors, and is on sample gas unless told otherwise.
+
+        In standby, or left on zero gas from its own panel, an analyser would read as clean air.
+        """
         if self._status:
             words = await self._ask(address.code, address.channel)
             listed = [word for word in words if word.strip("0")]
@@ -136,7 +139,7 @@ class AkDriver:
         return words
 
     def _query_other_than(self, code: str) -> Frame:
-        """One that the analyser is known to answer, if the map has any."""
+        """A query with a different code, and if possible one that the map shows to be supported."""
         if code != _STATE or not self._inputs:
             return Frame(_IDENTITY if code == _STATE else _STATE, (f"K{self._k}",))
         address = _address(self._inputs[0])

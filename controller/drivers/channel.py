@@ -29,7 +29,7 @@ _CLOSES_WITHIN_S = 0.02
 
 
 class NoReply(LinkError):
-    """The request may have gone out, and been acted on."""
+    """No usable reply came. The request may still have gone out and been acted on."""
 
 
 class Silence(NoReply):
@@ -127,7 +127,7 @@ class _Connection(asyncio.Protocol):
 
 
 class Channel:
-    """Whatever ends an exchange, the next one starts from a sound connection or opens one."""
+    """A link to one socket or port. However an exchange ends, the next gets a sound connection."""
 
     def __init__(self, wire: Socket | SerialLine) -> None:
         self.wire = wire
@@ -162,10 +162,10 @@ class Channel:
             connection.transport.close()
 
     async def _exchange(self, request: Request[T], timeout_s: float) -> T:
-        """A read is asked again if the device had closed the connection. A write never is.
+        """Send a request. If the device had closed the connection, repeat a read but never a write.
 
-        Nor does a write go on a new connection if the device has dropped the old one against its
-        habit: it may have restarted, and whoever commands it must first learn of that.
+        A write is not sent on a new connection either, unless the device always closes after a
+        reply. The device may have restarted, and the caller must learn of that first.
         """
         used = self._connection
         if used and request.is_write and used.replies == 1:
@@ -214,7 +214,7 @@ class Channel:
 
 
 def reset_socket(transport: asyncio.BaseTransport) -> None:
-    """A plain close would go on delivering a stuck write, perhaps after a newer one."""
+    """Abort a connection. A plain close could still deliver a stuck write, after a newer one."""
     with suppress(Exception):  # It may be closed already, or be no socket.
         raw = transport.get_extra_info("socket")
         raw.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
@@ -230,7 +230,7 @@ def failure_text(error: BaseException) -> str:
 
 
 def connection_failure(error: BaseException) -> str:
-    """The cause, and what it points to."""
+    """Why a connection failed, and what to check."""
     if isinstance(error, ConnectionRefusedError):
         mend = "the host is there, so check the port and that its server is switched on"
     elif isinstance(error, ConnectionError):

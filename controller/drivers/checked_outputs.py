@@ -16,15 +16,18 @@ from shedctl.plc_maps.wire.point import Point
 
 READ_BACK_EVERY_S = 1.0
 WATCH_AT_CLOSE_S = 2.0
-"""For how long a write of unknown fate is looked out for, after a later one has been taken."""
+"""How long to watch for an unacknowledged write to land, once a later write is acknowledged."""
 
 _RAREST_READ_BACK_S = 60.0
 _SETTLING_S = 0.02
-"""From a write to its read-back, so that a program which overwrites the value has done so."""
+"""The wait before a read-back, so that a PLC program which overwrites the value has done so."""
 
 
 def shown_outputs(cell_map: CellMap, device: str) -> list[Point]:
-    """The echo proves the heartbeat, and a PLC's program may clear the reset."""
+    """The device's outputs that are checked by reading them back.
+
+    The heartbeat is left out because its echo proves it, and the reset because a PLC may clear it.
+    """
     return [
         point
         for point in cell_map.on(device)
@@ -33,8 +36,11 @@ def shown_outputs(cell_map: CellMap, device: str) -> list[Point]:
 
 
 class CheckedOutputs:
-    """A set point is read back in each scan that does not write it. Other outputs are read back
-    now and then, between two scans."""
+    """A driver that reads its outputs back.
+
+    A set point is read back in each scan that does not write it. Other outputs are read back now
+    and then, between two scans.
+    """
 
     def __init__(self, driver: RegisterDriver, station: Station, device: str) -> None:
         self._driver, self._timeout_s = driver, station.settings.device[device].timeout
@@ -53,12 +59,12 @@ class CheckedOutputs:
         self._differences = Differences()
         self._turn = asyncio.Lock()
         self._wanted: Values = {}
-        """The outputs of the last write, whatever became of it."""
+        """The outputs of the last write, whether or not it succeeded."""
         self._is_taken = False
         self._looking: asyncio.Task[None] | None = None
         self._every_s, self._due_s = READ_BACK_EVERY_S, -math.inf
         self._may_land_until_s = -math.inf
-        """Of a write of unknown fate. Infinite until a later write has been taken."""
+        """Until when an unacknowledged write may land. Infinite until a later one succeeds."""
 
     async def read(self) -> Values:
         async with self._turn:
@@ -170,7 +176,7 @@ class CheckedOutputs:
             self._looking = None
 
     async def _keep_safe_until(self, end_s: float) -> None:
-        """No later scan will write over an old command that lands after the safe values."""
+        """Rewrite the safe values if an old command lands after them, since no later scan will."""
         wanted = self._wanted
         is_safe = all(point.is_safe_at(wanted[name]) for name, point in self._outputs.items())
         while is_safe and not wanted.get(HEARTBEAT) and time.monotonic() < end_s:

@@ -11,11 +11,14 @@ from shedctl.plc_maps.wire.point import Point
 DIFFERS_FOR_S = 2.0
 
 _SETPOINT_RESOLUTION_F = 0.0999
-"""Under our own smallest change, and over what is lost in rounding to 0.1 °C."""
+"""The tolerance on a set point: below shedctl's smallest change, above rounding to 0.1 °C."""
 
 
 def agrees(point: Point, wanted: Value, shown: Value) -> bool | None:
-    """None if that cannot be told. A device may keep a float with fewer digits than it was sent."""
+    """Whether the value read back matches the one sent. None if that cannot be told.
+
+    It allows for a device that keeps a float with fewer digits than it was sent.
+    """
     try:
         raw = point.to_raw(wanted or 0)
     except ValueError:
@@ -35,7 +38,7 @@ class _Difference:
     wanted: Value
     since_s: float
     cause: str = ""
-    """Set once it has lasted."""
+    """The error message, which is set once the difference has lasted `DIFFERS_FOR_S`."""
 
 
 class Differences:
@@ -43,7 +46,7 @@ class Differences:
         self._standing: dict[str, _Difference] = {}
 
     def note(self, read: Iterable[Point], wanted: Values, differing: Values, now_s: float) -> None:
-        """`differing` is what was shown for those of `read` that are not as `wanted`."""
+        """Record a read-back of `read`. `differing` holds the values that are not as `wanted`."""
         for point in read:
             name = point.name
             difference = self._standing.pop(name, None)

@@ -19,7 +19,7 @@ class Refusal(LinkError):
     def __init__(self, message: str, outputs: Collection[str] = ()) -> None:
         super().__init__(message)
         self.outputs = outputs
-        """Of a write: those that were not taken."""
+        """If the request was a write, the outputs that the device did not accept."""
 
 
 class Driver(Protocol):
@@ -29,10 +29,10 @@ class Driver(Protocol):
         """Every input of the device, in the signal's unit. Bad quality is None."""
 
     async def write(self, outputs: Values) -> None:
-        """The device's share of `outputs`, with the heartbeat last.
+        """Write those of `outputs` that belong to this device, with the heartbeat last.
 
-        If one is refused the rest still go, and the heartbeat stops: the PLC's watchdog then
-        makes the cell safe, whatever has become of the output.
+        If one is refused the rest still go, and the heartbeat stops: the PLC's watchdog then makes
+        the cell safe, whatever has become of the output.
         """
 
     async def close(self) -> None: ...

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 Shape = TypeVar("Shape")
 
 _MOST_OWED = 16
-"""A reply that has not come after so many more time-outs is taken never to come."""
+"""A reply that is still missing after this many more time-outs is assumed never to come."""
 
 
 class Fence(Generic[Shape]):
@@ -23,6 +23,6 @@ class Fence(Generic[Shape]):
         self.owed.extend([shape] * times)
 
     def heard(self, *shapes: Shape) -> None:
-        """A reply has come that fits these shapes. It may be that of the oldest such request."""
+        """Note a reply that fits these shapes. It is taken to answer the oldest such request."""
         while self.owed and self.owed.popleft() not in shapes:
             pass

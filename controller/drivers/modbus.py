@@ -79,7 +79,7 @@ class ModbusDriver:
 
 
 def _is_news(raws: dict[str, float], last: dict[str, float]) -> bool:
-    """The heartbeat's step is none. Its start and its stop are."""
+    """Whether any output has changed. The heartbeat counts only when it starts or stops."""
     return any(
         bool(raw) != bool(last.get(name)) if name == HEARTBEAT else raw != last.get(name)
         for name, raw in raws.items()
@@ -87,6 +87,6 @@ def _is_news(raws: dict[str, float], last: dict[str, float]) -> bool:
 
 
 def _urgency(block: Block, outputs: Values) -> tuple[bool, bool]:
-    """What goes safe goes first, and the heartbeat, which vouches for the rest, goes last."""
+    """A sort key: safe values go first, and the heartbeat, which vouches for the rest, last."""
     is_safe = all(point.is_safe_at(outputs[point.name]) for point in block.points)
     return HEARTBEAT in block.names, not is_safe

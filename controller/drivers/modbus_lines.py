@@ -33,12 +33,15 @@ class Addressee:
 
 
 class Line(Protocol):
-    """Units on one line, or behind one gateway, share one."""
+    """Carries Modbus messages. Units on one serial line, or behind one gateway, share a `Line`."""
 
     channel: Channel
 
     async def ask(self, message: bytes, to: Addressee) -> bytes:
-        """A function code and its data, each way. Raises `NoReply` or `LinkError`."""
+        """Send a function code and its data, and return those of the reply.
+
+        Raises `NoReply` or `LinkError`.
+        """
 
 
 class TcpLine:
@@ -94,7 +97,7 @@ class _TcpReply:
 
 
 class RtuLine:
-    """On a serial port, or through a serial server's socket."""
+    """Modbus RTU framing, on a serial port or through a serial server's socket."""
 
     def __init__(self, channel: Channel) -> None:
         self.channel = channel

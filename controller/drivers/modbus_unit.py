@@ -103,7 +103,7 @@ class ModbusUnit:
         raise NoReply(f"the {verb} of {block} at {self._line.channel.wire} failed: {cause}")
 
     def _advice(self) -> str:
-        """For silence. A unit that has answered before has the right id and line settings."""
+        """What to check after no reply. A unit that has answered has the right id and settings."""
         if self._has_answered:
             return (
                 f"unit {self._addressee.unit} has answered before, so check its power and its "

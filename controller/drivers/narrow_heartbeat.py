@@ -10,7 +10,7 @@ class NarrowHeartbeat:
         self.top = FULL_COUNT
         """The count on the wire goes from 1 to this, and round again."""
         self._counts: dict[Value, Value] = {}
-        """By the number on the wire, the latest count that went out as it."""
+        """The latest full count that was sent as each number on the wire."""
         self._echo: tuple[Value, Value] = None, None
 
     def to_wire(self, count: Value) -> Value:
@@ -21,7 +21,7 @@ class NarrowHeartbeat:
         return number
 
     def from_wire(self, echo: Value) -> Value:
-        """An echo that stands still keeps its count, though the heartbeat comes round again."""
+        """The full count for an echo. A frozen echo keeps its count when the heartbeat wraps."""
         if echo != self._echo[0]:
             self._echo = echo, self._counts.get(echo, echo)
         return self._echo[1]

@@ -21,7 +21,7 @@ class _Output:
     def __init__(self, point: Point, place: Place, node_type: ua.VariantType) -> None:
         self.point, self.place, self._type = point, place, node_type
         self.whole_array: list[float] | None = None
-        """Shared with the outputs beside it, if the server takes their array only as a whole."""
+        """The array's contents, shared by its outputs, if the server only writes it whole."""
         self.obstacle = ""
         self._last: tuple[Value, ua.WriteValue] | None = None
 

@@ -88,7 +88,7 @@ class OpcUaLink:
         return results
 
     async def write_some(self, values: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
-        """As many of the first as one request may hold. Returns the status of each of those."""
+        """Write as many of `values` as fit in one request. Returns the status of each one sent."""
         part = list(values[: self.most["write"]])
         try:
             exchange = self._session().write(ua.WriteParameters(part))
@@ -146,8 +146,11 @@ class OpcUaLink:
         raise LinkError(f"the {verb} at {self.url} failed: {why}")
 
     def _bears_with_delay(self) -> bool:
-        """A new connection gets past a request that is stuck, but only helps if it opens before
-        the values turn stale. A late reply does no harm on the old one: it has its own number."""
+        """Count a late reply, and return whether to keep the connection.
+
+        A new connection gets past a stuck request, but only helps if it opens before the values
+        turn stale. A late reply does no harm on the old one, because each request is numbered.
+        """
         self._late_in_a_row += 1
         spare_s = self._settings.stale_after - self._settings.timeout
         would_help = self._ticket.is_honoured and self._opening_took_s < spare_s / 3

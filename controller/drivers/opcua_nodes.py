@@ -29,14 +29,14 @@ _FAILURE_MARKS = {kind: (held[0] or -1, held[-1]) for kind, held in INTEGERS.ite
 class Place:
     node: ua.NodeId
     index: int | None = None
-    """Of the element, if the node is an array."""
+    """The element's index, if the node is an array."""
 
     def asking(self, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
         return ua.ReadValueId(self.node, attribute)
 
 
 class AddressSpace:
-    """As one connection finds it. A restart or a download may change any of it."""
+    """The server's nodes as one connection finds them. A restart or a download may change them."""
 
     def __init__(self, link: OpcUaLink) -> None:
         self._link = link
@@ -49,7 +49,10 @@ class AddressSpace:
         self._namespaces = list(result.Value.Value or ()) if result.Value else []
 
     async def places(self, addresses: Sequence[Address]) -> list[Place]:
-        """`s=Data[2]` is the node of that name if there is one, and else an element of `s=Data`."""
+        """Find the node of each address.
+
+        `s=Data[2]` is the node of that name if there is one, and otherwise an element of `s=Data`.
+        """
         new = [a for a in addresses if a not in self._places and isinstance(a, NodeAddress)]
         either = [address for address in new if address.element and address.may_be_a_node]
         found = await self._link.read([Place(self._node(a)).asking() for a in either])
@@ -61,7 +64,7 @@ class AddressSpace:
         return [self._places[address] for address in addresses]
 
     async def types(self, points: Sequence[Point]) -> list[ua.VariantType]:
-        """From each node's value; failing that its declared type; failing that the map."""
+        """Each node's type: from its value, or else its declared type, or else the map."""
         places = await self.places([point.address for point in points])
         values = await self._link.read([place.asking() for place in places])
         declared = await self._link.read([p.asking(ua.AttributeIds.DataType) for p in places])
@@ -145,7 +148,7 @@ def _raw(point: Point, result: ua.DataValue, index: int | None) -> float | None:
 
 
 def _number(result: ua.DataValue, index: int | None) -> float | None:
-    """None unless the status is Good: Uncertain is not good enough to guard a cell with."""
+    """The number read, if its status is Good. Uncertain is not good enough to guard a cell with."""
     raw = result.Value.Value if result.Value else None
     if index is not None:
         raw = next(iter(_elements(result)[index : index + 1]), None)

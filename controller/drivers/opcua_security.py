@@ -23,7 +23,7 @@ _POLICIES: dict[str, Any] = {
 
 
 class Rejected(LinkError):
-    """One side will not have the other. Asking again at once would only load the PLC."""
+    """The client or the server refused the other. Retrying at once would only load the PLC."""
 
 
 def choose_policy(endpoints: list[ua.EndpointDescription], credentials: Credentials | None) -> Any:
@@ -79,7 +79,7 @@ def _check_endpoint(endpoint: ua.EndpointDescription, credentials: Credentials) 
 
 
 def secure(client: Client, credentials: Credentials, policy: Any) -> None:
-    """Only the holder of the trusted certificate's key can answer on this channel."""
+    """Set up encryption, so that only the holder of the trusted certificate's key can answer."""
     client.application_uri = application_uris(credentials.certificate)[0]
     client.security_policy = policy(
         credentials.server_certificate,

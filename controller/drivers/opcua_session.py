@@ -22,9 +22,9 @@ from shedctl.plc_maps.wire.nodes import MAX_MESSAGE_BYTES
 FAILURES = (OSError, UaError)
 
 _SOCKET_DEADLINE_S = 5.0
-"""However slow a PLC is at cryptography, it accepts a connection at once."""
+"""The time allowed to connect. Even a PLC that is slow at cryptography accepts at once."""
 _SESSION_MS = 60_000
-"""A PLC has few sessions, and keeps an abandoned one for as long as was asked."""
+"""The session time-out. A PLC has few sessions, and keeps an abandoned one for this long."""
 _SESSION_GONE = ("BadSessionIdInvalid", "BadSessionClosed")
 _UNTRUSTED = "the server does not trust our certificate; add `certificate` to its trusted clients"
 _BAD_USER = "the server does not accept this user and password; check `user` and the password"
@@ -45,7 +45,7 @@ _REFUSALS = {
 
 @dataclass
 class Ticket:
-    """What it takes to go on with a session on a new connection, so that none is left behind."""
+    """What is needed to resume a session on a new connection, so that no session is abandoned."""
 
     token: ua.NodeId | None = field(default=None, repr=False)
     nonce: Any = field(default=None, repr=False)
@@ -54,11 +54,11 @@ class Ticket:
     is_proved: bool = False
     """The last attempt with `policy` worked, so the server need not be asked what it offers."""
     is_honoured: bool = True
-    """False once the server has had the session, and refused it to a new connection."""
+    """False once the server has refused to resume a session that it still had."""
 
 
 class _BoundedProtocol(UASocketProtocol):
-    """asyncua takes its limits from the server, and buffers a chunk of any claimed length."""
+    """Limits the size of replies. asyncua trusts the server's limits and any claimed length."""
 
     _unasked_bytes = 0
 
@@ -143,7 +143,7 @@ async def drop(client: Client) -> None:
 
 
 def _new_client(url: str, timeout_s: float) -> Client:
-    """Its `connect` is not used: that starts a watchdog, and the scan is the watchdog."""
+    """Make a client. Do not call its `connect`, which starts a watchdog; the scan does that job."""
     client = Client(url, timeout=timeout_s)
     client.name = client.description = "shedctl"
     client.application_uri = client.product_uri = "urn:shedctl"
@@ -171,7 +171,7 @@ async def _open_channel(client: Client) -> None:
 
 
 async def _take_up(client: Client, ticket: Ticket) -> bool:
-    """OPC 10000-4, 6.7: a session outlives its connection, and can be activated on another."""
+    """Try to resume the ticket's session on this connection, as OPC 10000-4, 6.7 allows."""
     if not ticket.token:
         return False
     client.uaclient.session.restore_authentication_token(ticket.token)

@@ -6,7 +6,7 @@ from shedctl.plc_maps.wire.point import Point
 
 
 class ReadOnly:
-    """Only a driver's `write` changes a device. On AK, remote mode and the range go there too."""
+    """Blocks `write`, the only call that changes a device, even an AK analyser's mode and range."""
 
     def __init__(self, driver: WireDriver) -> None:
         self._read, self._sample, self._close = driver.read, driver.sample, driver.close

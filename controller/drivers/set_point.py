@@ -8,10 +8,11 @@ _FORGOTTEN_AFTER_SCANS = 600
 
 
 class SetPoint:
-    """A new value goes at once. The same value goes again only if the device may not have it,
-    and then after a wait that doubles, so that a device which will not keep it is not worn out.
+    """Decides when to write one set point.
 
-    It counts scans, not seconds, so that virtual time sees what real time would.
+    A new value goes at once. The same value goes again only if the device may not have it, and then
+    after a wait that doubles, so that a device which will not keep it is not worn out. It counts
+    scans, not seconds, so that it behaves the same in virtual time and in real time.
     """
 
     def __init__(self, may_be_read: bool) -> None:
@@ -24,7 +25,7 @@ class SetPoint:
         self._wait -= 1
 
     def goes_now(self, raw: float) -> bool:
-        """True is taken to mean that it is then sent."""
+        """Whether to write this value now. If so, it is counted as sent."""
         if raw == self._raw and not (self._is_in_doubt and self._wait <= 0):
             return False
         is_new = raw != self._raw or self._wait < -_FORGOTTEN_AFTER_SCANS
@@ -36,18 +37,18 @@ class SetPoint:
         self._raw = None
 
     def unacknowledged(self) -> None:
-        """If it cannot be read, only another write can show that the device is back."""
+        """Note a failed write. With no read-back, only another write shows the device is back."""
         if self._tries == 1 or not self._may_be_read:
             self._wait = 0
         self._is_in_doubt = self._was_out_of_reach = True
 
     def out_of_reach(self) -> None:
-        """It may have restarted. If it shows its value, the next read-back will tell."""
+        """Note a lost link. The device may have restarted, which a read-back would show."""
         self._was_out_of_reach = True
         self._is_in_doubt |= not self._is_shown
 
     def read_back(self, agrees: bool | None) -> None:
-        """The device has answered. None means that it would not show this output."""
+        """Note the result of a read-back. None means that the device would not show this output."""
         if self._was_out_of_reach or (agrees and self._tries == 1):
             self._wait = min(self._wait, 0)
         self._is_shown = agrees is not None

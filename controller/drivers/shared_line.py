@@ -8,11 +8,14 @@ from shedctl.controller.drivers.driver import LinkError
 
 _SHORT_REST = 0.3
 _LONG_REST = 9.0
-"""As multiples of the time that the failed exchange took: a dead unit gets a tenth of the line."""
+"""The rests after a failed exchange, as multiples of the time that it took.
+
+A dead unit therefore gets a tenth of the line's time.
+"""
 
 
 class Share:
-    """One unit's claim on its line."""
+    """Decides when one unit may use a shared line."""
 
     def __init__(self, answering: set["Share"], stale_after_s: float) -> None:
         """`answering` is common to the line's units, and holds those whose last exchange worked."""
@@ -20,7 +23,7 @@ class Share:
         self._failing_since_s = math.inf
         self._rests_until_s = -math.inf
         self._failure: str | None = None
-        """Set for a long rest, in which requests fail at once."""
+        """The error that requests raise at once during a long rest. None otherwise."""
 
     @property
     def is_failing(self) -> bool:
@@ -37,7 +40,7 @@ class Share:
         self._failing_since_s = math.inf
 
     def failed(self, began_s: float, error: LinkError) -> None:
-        """The rest is short for as long as the unit's link could still be saved."""
+        """Note a failure and start a rest, which is short until `stale_after` has passed."""
         now_s = time.monotonic()
         self._answering.discard(self)
         self._failing_since_s = min(self._failing_since_s, began_s)
@@ -46,6 +49,6 @@ class Share:
         self._rests_until_s = now_s + (now_s - began_s) * (_LONG_REST if is_lost else _SHORT_REST)
 
     def end_long_rest(self) -> None:
-        """For a new command, which may be a safe value and may land though no reply comes."""
+        """Let a new command through: it may be a safe value, and may land with no reply."""
         if self._failure:
             self._rests_until_s = -math.inf

@@ -1,6 +1,7 @@
 """A lab's own procedures: Python files that a sequence file on disk, or a person, names.
 
-A record holds each file's digest. That can select among files that are loaded, and loads nothing.
+A record holds each file's digest. A digest only selects among the files that are already loaded; it
+never causes a file to be loaded.
 """
 
 import re
@@ -19,11 +20,11 @@ from shedctl.plc_maps.files.text import read_text
 
 _NAME = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)*")
 _LOADED: dict[str, Procedure] = {}
-"""By digest, so that a file runs once, and again when it has been changed."""
+"""The loaded procedures by file digest, so that a file runs again only when it has changed."""
 
 
 def load_procedures(paths: Iterable[Path]) -> dict[str, Procedure]:
-    """Runs each file. By the name of the `PROCEDURE` that it defines."""
+    """Run each file, and return the `PROCEDURE` that each defines, by name."""
     loaded: dict[str, Procedure] = {}
     problems: list[str] = []
     for path in paths:
@@ -41,13 +42,13 @@ def load_procedures(paths: Iterable[Path]) -> dict[str, Procedure]:
 
 
 def recorded_procedures(versions: Mapping[str, str]) -> dict[str, Procedure]:
-    """Those of a record's `versions` that this process has loaded, unchanged."""
+    """The lab procedures in a record's `versions` that this process has loaded, unchanged."""
     found = (_LOADED[digest] for digest in versions.values() if digest in _LOADED)
     return {procedure.name: procedure for procedure in found}
 
 
 def describe_failure(path: Path, error: BaseException) -> str:
-    """With the last line of the lab's file that was running."""
+    """Describe an error in a lab's file, with the number of the last line that ran in it."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == str(path)]
     if isinstance(error, SyntaxError) and not lines:

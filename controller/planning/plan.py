@@ -36,17 +36,17 @@ class Step:
     """The outputs that some phase switches on or sets."""
     needs: frozenset[str]
     does_without: frozenset[str]
-    """What it would need, had the station not declared it not fitted."""
+    """The signals that the step would need, but which the station lists as not fitted."""
 
     def excursions(self, phase: Phase) -> Iterator[tuple[str, Excursion]]:
-        """A fresh watch on each of the phase's holds, with its signal."""
+        """A new `Excursion` for each of the phase's holds, with the signal that it watches."""
         station = self.setup.station
         period_s = station.scan if phase.dense else 1.0
         for hold in phase.holds:
             lasting_s = 0.0
             if hold.filtered:
                 samples = window_samples(station, hold.signal, hold.limit, period_s)
-                # In a short phase, such as a reading, half of it is evidence enough.
+                # In a short phase, such as a reading, half of the phase outside is enough.
                 lasting_s = min(
                     samples * period_s, ((phase.until and phase.until.takes_s) or inf) / 2
                 )
@@ -91,7 +91,7 @@ class Plan:
 
 
 def safe_values(cell_map: CellMap) -> Values:
-    """With no heartbeat. The set point's place is kept for the controller to fill."""
+    """The safe value of each output, with no heartbeat. The controller fills in the set point."""
     return {name: cell_map.signals[name].safe for name in cell_map.outputs}
 
 

@@ -41,11 +41,11 @@ class Sequence:
 
     @property
     def digests(self) -> dict[str, str]:
-        """Of the lab's own procedures, for the record's versions."""
+        """The digests of the lab's own procedure files, for the record's `versions`."""
         return {f"procedure {p.name}": p.source.sha256 for p, _ in self.steps if p.source}
 
     def as_table(self) -> dict[str, Any]:
-        """What `parse_sequence` takes."""
+        """The sequence as a table that `parse_sequence` accepts."""
         files = sorted({str(p.source.path) for p, _ in self.steps if p.source})
         return {
             **({"procedures": files} if files else {}),
@@ -63,7 +63,7 @@ def shipped_names() -> list[str]:
 
 
 def as_shipped(name: str) -> str:
-    """A shipped name in any letter case is that name. A file's name stays as it was typed."""
+    """Lower-case the name of a shipped sequence or procedure. Leave a file's name as typed."""
     return name.lower() if name.lower() in shipped_names() else name
 
 
@@ -100,14 +100,17 @@ def load_sequence(
 
 
 def sequence_with_files(table: Mapping[str, Any], name: str, folder: Path) -> Sequence:
-    """Reads the profiles and runs the Python that it names: only for a table from a file."""
+    """Parse a table, reading the profiles and running the Python files that it names.
+
+    Use it only for a table that came from a file.
+    """
     if isinstance(entries := table.get("step"), list):
         table = {**table, "step": [_with_profile(entry, folder) for entry in entries]}
     return parse_sequence(table, name, load_procedures(_own_files(table, folder)))
 
 
 def load_own_procedures(folder: Path) -> None:
-    """Those of every sequence in the folder, so that a run that was cut short can go on."""
+    """Load the lab procedures of every sequence in the folder, so an interrupted run can resume."""
     for path in sorted(folder.glob("*.toml")):
         with suppress(BadInput):  # It is reported when someone asks for that sequence.
             load_procedures(_own_files(read_toml(path), folder))

@@ -33,7 +33,10 @@ class VehicleChange:
 
 
 def vehicle_change(store: Store, station: str, new_id: str, steps: Steps) -> VehicleChange | None:
-    """None for the same vehicle again, for a station's first, and for an empty enclosure."""
+    """The change of vehicle that the operator must confirm before this run, if any.
+
+    None for the same vehicle again, for a station's first vehicle, and for an empty enclosure.
+    """
     if all(Left.EMPTY in procedure.leaves or procedure.is_of_the_fid for procedure, _ in steps):
         return None
     for run in store.runs(limit=_RECALLED_RUNS, station=station):

@@ -1,4 +1,4 @@
-"""One file to each regulated procedure. A file that defines `PROCEDURE` is found by itself."""
+"""One file for each regulated procedure. Each file's `PROCEDURE` is found automatically."""
 
 import importlib
 import pkgutil

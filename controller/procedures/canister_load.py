@@ -45,15 +45,18 @@ BED_VOLUMES = 300
 
 BACKGROUND_S = 300.0
 SHOWN_G = 4.0
-"""Of a loading by capacity, this much is fed with the enclosure sealed."""
+"""When loading by capacity, this much butane is fed with the enclosure sealed."""
 SHORT_OF_THE_CAP = 0.85
-"""The interlock counts the set point, which the flow may fall 13 % short of."""
+"""The share of `limits.butane` that may be fed.
+
+The interlock counts the set point, and the measured flow may be 13 % below that.
+"""
 RUN_UP_S, RUN_ON_S, MIX_S = 15.0, 5.0, 60.0
 
 BREAKTHROUGH = Limit(
     "breakthrough",
     BREAKTHROUGH_G,
-    2 * BREAKTHROUGH_G,  # Ours: the paragraph only says to shut the butane off at once.
+    2 * BREAKTHROUGH_G,  # Our own limit: the paragraph only says to shut the butane off at once.
     "g",
     f"{TO_BREAKTHROUGH}(vii)",
     "check the FID, and that `limits.butane` is enough for this canister",
@@ -68,10 +71,10 @@ VOLUME = least_air(BED_VOLUMES, f"{BY_CAPACITY}(ii)")
 
 class Options(Settings):
     working_capacity: Annotated[float, Unit("g", 8, 1000)] | None = None
-    """For the three-day test. Without it, the canister is loaded to breakthrough."""
+    """The canister's capacity, for the three-day test. Without it, loading is to breakthrough."""
     bed_volume: Annotated[float, Unit("L", 0.05, 20)] | None = None
     rate: Annotated[float, Unit("g/h", SLOW_G_PER_H, 60)] | None = None
-    """For a canister that would take over 12 h at 15 g/h."""
+    """A faster butane flow, for a canister that would take over 12 h at 15 g/h."""
 
     @model_validator(mode="after")
     def _keeps_to_its_paragraph(self) -> Self:
@@ -94,7 +97,7 @@ class Options(Settings):
 
     @property
     def flow(self) -> Limit:
-        """(j) gives its rate no tolerance, and is held to that of (h)."""
+        """The limits on the butane flow. (j) gives no tolerance, so that of (h) is used."""
         rule = f"{BY_CAPACITY}(iii)" if self.working_capacity else f"{TO_BREAKTHROUGH}(vi)"
         low, high = self.g_per_h - WITHIN_G_PER_H, self.g_per_h + WITHIN_G_PER_H
         return Limit("butane flow", low, high, "g/h", rule, f"set it to {self.g_per_h:g} g/h")
@@ -140,11 +143,14 @@ def phases(setup: Setup[Options]) -> list[Phase]:
 
 
 def _feeding(setup: Setup[Options], name: str, until: Condition, around: Analyser) -> list[Phase]:
-    """With the outputs and holds of `around`. Without `butane_rate`, a person has set the flow."""
+    """The phases that feed butane, with the outputs and holds of `around`.
+
+    If the map has no `butane_rate`, the operator has set the flow by hand.
+    """
     options, on = setup.options, {*around.on, s.BUTANE_VALVE}
     levels = {s.BUTANE_RATE: options.g_per_h} if s.BUTANE_RATE in setup.mapped else {}
     holds = (*around.holds, Hold(s.BUTANE_FLOW, options.flow, filtered=True))
-    # So that a canister that never fills gives a void, and no trip.
+    # Stop before the cap, so that a canister that never fills voids the test and does not trip.
     short_of_cap = delivered(
         s.BUTANE_FLOW, SHORT_OF_THE_CAP * setup.station.limits.butane, "g", HOUR_S
     )
@@ -175,7 +181,8 @@ def evaluate(run: Recording[Options]) -> Outcome:
     began_s, ended_s = run.phase("load-run-up").start_s, run.phase("load").end_s
     through_g, fed_g = measured_breakthrough_g(period, (began_s, ended_s)), _fed_g(run, "load")
     taken_g = fed_g - through_g
-    # Ours. By capacity, no more may escape than the flow itself may fall short.
+    # Our own limit. When loading by capacity, the share that escapes must be within the flow's
+    # tolerance.
     may_escape_g = fed_g * WITHIN_G_PER_H / SLOW_G_PER_H
     least_g = round(fed_g - may_escape_g, 2) if options.working_capacity else BREAKTHROUGH_G
     advice = "check that the line is on the canister, and that the canister is sound and not full"
@@ -225,7 +232,7 @@ def uncertainty(run: Recording[Options], results: Results) -> dict[str, Budget]:
         return {}
     ppmc = results["hc_initial_ppmc"], results["hc_final_ppmc"]
     through = between_readings(results["breakthrough_g"], ppmc, results, run.setup.station)
-    # The background's rate is carried on for longer than it was watched, if the load is short.
+    # After a short loading, the background's rate is extrapolated further than it was measured.
     carried_s = min(results["final_reading_s"] - results["loading_began_s"], WINDOW_S)
     watched_s = min(results["final_reading_s"] - results["initial_reading_s"] - carried_s, WINDOW_S)
     return {"breakthrough_g": through + Budget({}, through.scatter * carried_s / watched_s / 2)}

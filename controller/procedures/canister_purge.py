@@ -26,7 +26,7 @@ Bed = Annotated[float, Unit("L", 0.05, 20)]
 
 class Options(Settings):
     canisters: Annotated[tuple[Bed, ...], Field(min_length=1, max_length=6)] | None = None
-    """The volume of each one's bed. Each is purged by itself."""
+    """The bed volume of each canister. The canisters are purged one at a time."""
     disconnect: bool = True
     """False where the maker says that the canister stays connected."""
 

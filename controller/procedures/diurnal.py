@@ -61,7 +61,7 @@ WALLS = Limit("walls from the profile", -5, 5, "°F", f"{RULE}(c)(1)", ADVICE)
 
 
 class OnTheCycle(Settings):
-    """What any test on this paragraph's cycle has."""
+    """The options of any test that follows the temperature cycle of 86.133-96."""
 
     profile: Points | None = None
 
@@ -88,7 +88,7 @@ class OnTheCycle(Settings):
         return [flag] if self.profile else []
 
     def over(self, days: int) -> Days:
-        """Its phases are those of (d), (h), (i), (k), (l) and (m)."""
+        """The schedule for this many days, with the phases of (d), (h), (i), (k), (l) and (m)."""
         return Days(days, self.cycling, f"{RULE}(i)(5)", f"{RULE}(m)")
 
 
@@ -123,7 +123,10 @@ def with_hot_soak(
     soaked: Weighed | None = None,
     deterioration_g: float = 0.0,
 ) -> Outcome:
-    """A vehicle's file brings the hot soak, and its evidence of the soak, from other runs."""
+    """Judge the diurnal together with a hot soak.
+
+    A vehicle's file can supply the hot soak, and the evidence of the soak, from other runs.
+    """
     options = run.setup.options
     tracking = options.cycling.checks(run)
     if run.ended_early:
@@ -172,7 +175,7 @@ def with_hot_soak(
 
 
 def soak_limits(options: OnTheCycle, sequence: str | None) -> tuple[Limit, Limit, float]:
-    """(b) or (p)(1): the time since the hot soak, the band, and for how long that is waived."""
+    """The soak limits of (b) or (p)(1): time since the hot soak, band, and seconds of waiver."""
     window, band = AFTER_HOT_SOAK, options.soak_band
     if sequence == "two-day":  # Its paragraph has no waiver.
         return replace(window, rule=f"{RULE}(p)(1)"), replace(band, rule=f"{RULE}(p)(1)"), 0.0
@@ -188,7 +191,7 @@ def uncertainty(run: Recording[Options], results: Results) -> dict[str, Budget]:
 
 
 def misplaced(_: Vehicle, steps: Steps, index: int) -> Iterator[str]:
-    """Said now, and not after three days."""
+    """Report a missing or unsuitable soak when planning, and not after three days of testing."""
     if any(procedure.name == "hot-soak" for procedure, _ in steps[:index]):
         procedure, options = steps[index - 1]
         if procedure.name != "soak" or options.terms.shortest < SOAK_S:

@@ -32,7 +32,10 @@ from shedctl.plc_maps.wire.requests import CONNECT_BOTTLE
 NAME = "fid-curve"
 RULE = "86.121-90(b)"
 POINTS = 6
-"""At sixths of the span gas: 15 to 90 % of a range whose span gas is at 90 %, as (3) asks."""
+"""The number of points on each range, at sixths of the span gas.
+
+With a span gas at 90 % of the range they cover 15 to 90 % of it, as (3) asks.
+"""
 LONGEST_READING_S = 120.0
 ROUNDS = ("up", "down")
 CALIBRATIONS = (*ROUNDS, "final")
@@ -55,7 +58,7 @@ class Options(Settings):
         ]
         | None
     ) = None
-    """Changed by hand. Without them, the gas divider dilutes the span gas."""
+    """Gas bottles that the operator connects in turn. Without them, the gas divider is used."""
 
 
 class Point(NamedTuple):
@@ -67,7 +70,7 @@ class Point(NamedTuple):
 
 
 def points(setup: Setup[Options]) -> list[Point]:
-    """Lowest first. A bottle serves each range whose span gas it is a tenth or more of."""
+    """The points, lowest first. A range uses each bottle from 10 to 100 % of its span gas."""
     fid, bottles, found = setup.station.fid, setup.options.bottles, list[Point]()
     for number, span_ppmc in list(enumerate(fid.span_gases, 1)) or [(0, fid.span_gas)]:
         gases = [span_ppmc * (sixths / POINTS) for sixths in range(1, POINTS + 1)]
@@ -86,7 +89,7 @@ def points(setup: Setup[Options]) -> list[Point]:
 
 
 def _scatter_pct(setup: Setup[Options], point: Point, reading_s: float) -> Scatter:
-    """Of a point, which rests on its own two readings and on the zeros and spans."""
+    """The scatter of a point, which comes from its own two readings and the zeros and spans."""
     fid, samples = setup.station.sensors[s.HC], round(reading_s / setup.station.scan)
     own, zero = (
         Scatter(fid.standard_error(ppmc, 2 * samples), fid.step(ppmc) / 2)
@@ -96,7 +99,7 @@ def _scatter_pct(setup: Setup[Options], point: Point, reading_s: float) -> Scatt
 
 
 def analyser(setup: Setup[Options]) -> Analyser:
-    """With readings long enough that the lowest point's noise is a sixteenth of the 2 %."""
+    """An analyser whose readings are long enough to cut the lowest point's noise to 2 % / 16."""
     noise_pct = _scatter_pct(setup, points(setup)[0], setup.station.scan).standard_error
     reading_s = setup.station.scan * (16 * noise_pct / WITHIN_PCT) ** 2
     reading_s = min(max(round(reading_s), READING_S), LONGEST_READING_S)
@@ -138,7 +141,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
 def _readings(
     run: Recording[Options], point: Point, around: list[Calibration]
 ) -> Iterator[Reading]:
-    """In each round. The analyser is taken to drift evenly between its zeros and spans."""
+    """The point's reading in each round, assuming even drift between the zeros and spans."""
     for way, (before, after) in zip(ROUNDS, pairwise(around), strict=True):
         span = run.phase(f"{way}-{point.name}-gas-reading")
         read = run.read(span, s.HC)
@@ -183,7 +186,10 @@ def _read_range(run: Recording[Options], on_it: list[Point]) -> tuple[list[float
 
 
 def _zero_gas_arrived(run: Recording[Options], lowest: Point) -> Iterator[Doubt]:
-    """With its valve stuck shut every zero is of the enclosure's air, which bends the curve."""
+    """A doubt if the zero gas reads no lower than the enclosure's air.
+
+    With the zero valve stuck shut, every zero is a reading of that air, which bends the curve.
+    """
     final = Calibration.correcting(run, "final", "air")
     above = run.read(run.phase("air-reading"), s.HC) - final.zero
     if not above.value > above.scatter.bound:
@@ -248,7 +254,7 @@ def _equation(number: int, curve: Curve) -> str:
 
 
 def chart(results: Results) -> Chart | None:
-    """As shares, in which a bend of 2 % can be seen, and every range has the same width."""
+    """Chart the errors in per cent, so that a 2 % bend shows and every range has the same width."""
     lines = []
     for number, (top_ppmc, *terms) in enumerate(results.get("curves", ()), 1):
         on = np.array(results["ranges"]) == number

@@ -51,7 +51,7 @@ def analyser(setup: Setup[Options]) -> Analyser:
 
 
 def terms(setup: Setup[Options]) -> HotSoak:
-    """Its phases are those of (b)(2), (d), (e), (f), (g) and (j)."""
+    """The hot soak's limits. Its phases are those of (b)(2), (d), (e), (f), (g) and (j)."""
     soak_s, sealing, timed = length_s(setup, SOAK_S), f"{RULE}(b)(2)(viii)", f"{RULE}(f)"
     if setup.options.sequence == "three-day":
         return HotSoak(soak_s, HOT_F, AT_FIRST, THEREAFTER, sealing, sealing, timed)

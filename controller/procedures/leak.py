@@ -47,7 +47,7 @@ STEADY_L_PER_MIN = 0.01
 """A flow that keeps within this is steady. So much may go into the tank itself, as it settles."""
 FLOW_S = 180.0
 RECOVERY_S = 150.0
-"""After venting, the fuel makes up the vapour that left, and less nitrogen is needed meanwhile."""
+"""The wait after venting. While the fuel replaces the lost vapour, less nitrogen flows."""
 READING_S, PROOF_S, PART_S = 30.0, 10.0, 5.0
 
 SET_POINT = Limit("temperature's set point", 68, 86, "°F", f"{RULE}(d)(2)")
@@ -65,12 +65,15 @@ STEADY = Limit("unsteadiness of the diameter", None, 0.002, "in", f"{RULE}(d)(7)
 METER_VENTING = Limit("flow meter with the vent open", 3, None, "L/min", advice="check the meter")
 _FLOW_EXPONENT = 0.5057  # (d)(8)
 _SPACE_L, _INH2O_PER_F, _ATMOSPHERE_INH2O = 60.0, 4.0, 407.0
-"""Ours, and only to weigh a drift: the gas in a large tank, and how its pressure follows warmth."""
+"""The gas space of a large tank, and how its pressure follows its temperature.
+
+These are shedctl's own estimates, used only to weigh the effect of a drift.
+"""
 
 
 class Options(Settings):
     access_point: Annotated[str, Field(min_length=1, max_length=200)] = "test line"
-    """(d)(9): each must pass, so give each a step of its own."""
+    """Where the line is connected. Each point must pass, so give each its own step ((d)(9))."""
     limit: Annotated[float, Unit("in", 0.005, 0.040)] = STANDARD_IN
 
 
@@ -82,7 +85,7 @@ def phases(setup: Setup[Options]) -> list[Phase]:
         *ask(requests.BRING_VEHICLE, requests.CONNECT_LINE),  # (d)(4), (5)
         level(setup),  # (3)
         prove_source(setup),
-        # Ours: a dead meter reads as a tight vehicle, so it has to show a flow that we make.
+        # Our own check: a dead meter reads as a tight vehicle, so it must show a flow that we make.
         Phase("prove-meter-first", venting, until=elapsed(PROOF_S)),
         Phase("rest", {s.TANK_VENT}, until=elapsed(RECOVERY_S)),
         Phase(
@@ -107,8 +110,8 @@ def phases(setup: Setup[Options]) -> list[Phase]:
         ),
         Phase("flow-reading", flowing, until=elapsed(READING_S), dense=True),  # (8)
         Phase("prove-meter", venting, until=elapsed(PROOF_S)),
-        # Then it shows its zero, and the leak once more. The source is off for the zero, so that
-        # a passing isolation valve cannot put the leak into it.
+        # Then the meter's zero is read, and the leak once more. The source is off for the zero, so
+        # that a passing isolation valve cannot add the leak's flow to it.
         Phase("meter-zero", until=elapsed(10 + _meter_settling_s(setup))),
         Phase("flow-again", flowing, until=elapsed(RECOVERY_S)),
         Phase("confirm-reading", flowing, until=elapsed(PART_S), dense=True),
@@ -192,7 +195,10 @@ def evaluate(run: Recording[Options]) -> Outcome:
 
 
 def _setpoint_f(run: Recording[Options], test: Span) -> float:
-    """(d)(2): the soak's, which stays in force. Where a cell takes none, what its air was at."""
+    """The temperature set point of (d)(2), which stays in force from the soak.
+
+    If the cell has no set point output, the measured air temperature is used.
+    """
     if s.TEMPERATURE_SETPOINT in run.setup.mapped:
         return round(test[s.TEMPERATURE_SETPOINT].last, 6)
     soak = run.earlier("soak")
@@ -208,7 +214,7 @@ def _at_rest(run: Recording[Options]) -> Span:
 
 
 def _zeros(run: Recording[Options]) -> tuple[float, float]:
-    """Of the meter and the transducer. A record from before they were taken has none."""
+    """The zeros of the flow meter and the transducer, or 0 for an older record without them."""
     if not run.visits("meter-zero"):
         return 0.0, 0.0
     return _at_rest(run)[s.SOURCE_FLOW].median, zero(run).value
@@ -232,7 +238,7 @@ def _flow_at_l_per_min(diameter_in: float, *conditions: float) -> float:
 
 
 def _doubts(run: Recording[Options], test: Span) -> Iterator[Doubt]:
-    """Ours. Each effect is in L/min of the leak."""
+    """shedctl's own checks on the measurement. Each effect is in L/min of the leak."""
     flow, again = (run.read(run.phase(f"{n}-reading"), s.SOURCE_FLOW) for n in ("flow", "confirm"))
     more, advice = again - flow, "check the flow meter"
     sound = more.scatter.bound + 0.05 * abs(flow.value) + 0.05  # The fuel has not quite recovered.

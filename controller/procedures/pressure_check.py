@@ -173,9 +173,9 @@ def evaluate(run: Recording[Options]) -> Outcome:
 
 
 def _doubts(run: Recording[Options], first: Span, last: Span, warming: Reading) -> Iterator[Doubt]:
-    """Ours. Each effect is in inH2O of the drop."""
+    """shedctl's own checks on the measurement. Each effect is in inH2O of the drop."""
     per_degree, held = run.setup.options.pressure_per_degree, first.to(last)
-    # Warming hides a leak and cooling feigns one.
+    # Warming hides a leak, and cooling looks like one.
     sound_f, advice = warming.scatter.bound + OWN_COOLING_F, "let the fuel settle"
     if run.setup.is_fitted(TANK_TEMPERATURE):
         yield Doubt("tank temperature drift", warming.value, "°F", sound_f, per_degree, advice)
@@ -262,7 +262,7 @@ def uncertainty(run: Recording[Options], results: Results) -> dict[str, Budget]:
 
 
 def _diameter_from_decay_in(run: Recording[Options], initial_inh2o: float, hold: Span) -> float:
-    """From the fall to half the pressure, or else from the whole five minutes."""
+    """Estimate the leak from the fall to half the pressure, or else from all five minutes."""
     pressure = hold[TANK_PRESSURE]
     halved_s = pressure.t_s[pressure.values < initial_inh2o / 2]
     fall = hold.first(max(halved_s[0] - hold.start_s, READING_S)) if len(halved_s) else hold
@@ -277,7 +277,7 @@ def _diameter_from_decay_in(run: Recording[Options], initial_inh2o: float, hold:
 
 
 def _diameter_from_flow_in(run: Recording[Options], attempt: Span) -> float | None:
-    """A leak that the source cannot keep up with has no decay to go by."""
+    """Estimate from the flow a leak that the source cannot keep up with, and so has no decay."""
     if SOURCE_FLOW not in run.setup.mapped:
         return None
     inlet_kpa = STANDARD_KPA + attempt[TANK_PRESSURE].median * KPA_PER_INH2O
@@ -286,7 +286,7 @@ def _diameter_from_flow_in(run: Recording[Options], attempt: Span) -> float | No
 
 
 def _tank_k(span: Span) -> float:
-    """For an estimate, the usual temperature will do where none was read."""
+    """The tank's temperature. If none was read, the usual one is good enough for an estimate."""
     read_f = span[TANK_TEMPERATURE].median
     return kelvin(read_f if math.isfinite(read_f) else USUAL_TANK_F)
 

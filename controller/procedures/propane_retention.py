@@ -44,7 +44,7 @@ MIX_S = 300.0
 _ON_SAMPLE_S = 60.0
 """The FID watches the air for at least this much of the mixing."""
 DOSING_S = 240.0
-"""What a dose is expected to take."""
+"""How long the injection of propane is expected to take."""
 LOSS_G = 0.03 * DOSE_G
 RUN_ON_S = 5.0
 """Propane is counted for this long after its valve is told to shut."""
@@ -82,14 +82,20 @@ class Options(Settings):
 
 
 def analyser(setup: Setup[Options]) -> Analyser:
-    """Three zeros and spans and two readings must fit into the 15 min of (xi), with the mixing."""
+    """The analyser, with readings short enough for the 15 min of (xi).
+
+    Three zeros and spans, two readings and the mixing must all fit into that time.
+    """
     fid, settling_s = Analyser(setup), setup.station.fid.settling_time
     spare_s = (SEALED_TO_CYCLE.high or 0) - DOSING_S - MIX_S - 3 * (fid.gases + 1) * settling_s
     return fid.resolving(LOSS_G, max(math.floor(spare_s / (3 * fid.gases + 2)), READING_S))
 
 
 def unhurried(fid: Analyser) -> Analyser:
-    """For a zero and span that fit into the mixing, and for the end of the cycle."""
+    """The analyser with longer readings.
+
+    It is for the zero and span that fit into the mixing, and for the end of the cycle.
+    """
     settling_s = fid.setup.station.fid.settling_time
     longest_s = (MIX_S - _ON_SAMPLE_S - settling_s) // fid.gases - settling_s
     return fid.resolving(LOSS_G, max(longest_s, fid.reading_s))
@@ -189,7 +195,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     if options.is_whole:
         results["calibration"] = NAME
     else:
-        if not standards[0].ok:  # It cannot renew the calibration, but it can end it.
+        if not standards[0].ok:  # A short test cannot renew the calibration, but can end it.
             results["calibration"] = NAME
         flags.append(
             f"without the whole cycle of {RULE}(xi), this is not the enclosure's calibration"

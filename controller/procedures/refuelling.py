@@ -52,7 +52,7 @@ from shedctl.plc_maps.wire import requests
 MIX_S = 60.0
 SETTLE_S = 40.0
 SLICE_S = 3.0
-"""Short, so that the rise during the fill hides only a small fall."""
+"""The length of a slice of the trace: short, so the fill's rise can hide only a small fall."""
 
 TEMPERATURE = Limit(
     "enclosure temperature",
@@ -71,7 +71,7 @@ SHUTOFF_TO_READING = Limit(
 STANDARD = Limit("refuelling emissions", None, float(STANDARD_G_PER_GAL), "g/gal", "86.1813-17(b)")
 
 PASSES_UP_TO = 0.2055
-"""In g/gal, through the two roundings of 86.609-98."""
+"""The highest result in g/gal that still passes after the two roundings of 86.609-98."""
 
 
 def phases(setup: Setup[Options]) -> list[Phase]:
@@ -99,7 +99,8 @@ def phases(setup: Setup[Options]) -> list[Phase]:
         *dispense(setup, sealed, holds, then="mix"),  # (e)(7)
         Phase("mix", sealed, until=elapsed(MIX_S - READING_S / 2), holds=holds, dense=True),
         *fid.reading("final"),  # (e)(8)
-        # Ours, and only checks: the FID proves itself, and then reads the sealed enclosure again.
+        # Our own checks, not part of the result: zero and span the FID, then read the sealed
+        # enclosure again.
         *closing.zero_and_span("closing"),
         closing.fid_reading("final-confirm"),
     ]
@@ -186,7 +187,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
 
 
 def _background(run: Recording[Options]) -> dict[str, Any] | None:
-    """One that came directly before this test, with nothing between but its other tanks."""
+    """The results of a background run just before this test, or before its earlier tanks."""
     before = [step["procedure"] for step in run.record.header["sequence"]["step"][: run.step]]
     for _ in range(1, run.setup.options.tank):
         if before[-1] == "refuelling":
@@ -263,7 +264,10 @@ def misplaced(vehicle: Vehicle, steps: Steps, index: int) -> Iterator[str]:
 
 
 def _period(run: Recording[Options]) -> Period:
-    """86.154-98 has one zero and span for both readings. Ours follows the final one."""
+    """The sealed period. 86.154-98 has one zero and span for both readings.
+
+    shedctl adds another after the final reading, as a check.
+    """
     before, after = (Calibration.correcting(run, "initial", name) for name in ("initial", "final"))
     measured = Measurement.of(run, before, after)
     times_s = measured.initial_s, measured.final_s
@@ -274,7 +278,7 @@ def _period(run: Recording[Options]) -> Period:
 def _unearned_credit(
     run: Recording[Options], measured: Measurement, rate_g_per_min: float
 ) -> Doubt:
-    """Ours. The vehicle must still be giving off its background just before the fill."""
+    """shedctl's own check that the vehicle still gives off its background just before the fill."""
     settling = run.phase("settle").last(SETTLE_S)
     half_s = settling.duration_s / 2
     rise = run.read(settling.last(half_s), HC) - run.read(settling.first(half_s), HC)

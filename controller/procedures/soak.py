@@ -82,7 +82,7 @@ class Options(Settings):
 
     @property
     def terms(self) -> Terms:
-        """They keep the paragraph's name only if they lie inside its own."""
+        """The soak's limits. They cite the paragraph only if they lie within its limits."""
         paragraph = PARAGRAPHS[self.before]
         keys = ("shortest", "longest", "coldest", "warmest")
         terms = replace(paragraph, **{k: getattr(self, k) for k in keys if getattr(self, k)})
@@ -112,7 +112,7 @@ def band(terms: Terms, share: float = 1.0) -> Limit:
 
 
 def ambient(terms: Terms) -> Limit:
-    """What holds even during a break. A lab's own band may reach further."""
+    """The temperature limits that apply even during a break, widened to take in a lab's band."""
     low, high = min(68, terms.coldest), max(86, terms.warmest)
     return replace(
         AMBIENT, low=low, high=high, rule=AMBIENT.rule if (low, high) == (68, 86) else OURS
@@ -230,7 +230,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
 
 
 def soak_evidence(run: Recording[Any], test: str, began_s: float) -> Weighed:
-    """What a test owes to the soak before it. A soak lasts until its test begins."""
+    """The checks on the soak that comes before a test. A soak lasts until its test begins."""
     soak, paragraph = run.earlier(PROCEDURE.name), PARAGRAPHS[test]
     if not soak:
         return Weighed(flags=[f"the soak that {paragraph.rule} asks for is not on this record"])
@@ -265,7 +265,10 @@ def soaked_for_days(
     last_hours: Limit,
     waived_s: float = 0.0,
 ) -> Weighed:
-    """The same for a test of days, whose soak is timed from the hot soak, and held at its end."""
+    """`soak_evidence` for a test of whole days.
+
+    The soak is also timed from the hot soak, and its last hours must keep to a temperature band.
+    """
     soaked = soak_evidence(run, test, began_s)
     if not (hot_soak or run.earlier(PROCEDURE.name)):
         return soaked

@@ -58,11 +58,11 @@ LAST_HOURS = Limit("temperature of the last six hours", SOAK.coldest, SOAK.warme
 
 class Options(Settings):
     relief_pressure: Annotated[float, Unit("kPa", 0.1, 200)] | None = None
-    """Of a sealed tank, as its maker declares it."""
+    """The relief pressure of a sealed tank, as its maker declares it."""
     profile: Points | None = None
-    """For every tank but a sealed one that relieves below 30 kPa."""
+    """The temperature profile. Only a sealed tank that relieves below 30 kPa needs none."""
     permeability_factor: Annotated[float, Unit("g", 0, 2)] | None = None
-    """For a day."""
+    """The tank's permeability factor for one day."""
 
     @property
     def permeability_g(self) -> float:
@@ -181,7 +181,7 @@ def uncertainty(run: Recording[Options], results: Results) -> dict[str, Budget]:
 
 
 def misplaced(vehicle: Vehicle, steps: Steps, index: int) -> Iterator[str]:
-    """Said now, and not after two days."""
+    """Report a wrong fuel, soak or profile when planning, and not after two days of testing."""
     yield from type_4.wrong_fuel(vehicle)
     names = [procedure.name for procedure, _ in steps[:index]]
     if "hot-soak" in names:

@@ -80,5 +80,5 @@ class Chain:
         return EventRow(self.run_id, self.events, t_s, utc, kind, text, self.event_digest)
 
     def seal(self) -> dict[str, Any]:
-        """For the run's last event, which ties the samples into the chain of events."""
+        """The samples' count and last digest, with which the run's last event links both chains."""
         return {"samples": self.samples, "samples_digest": self.sample_digest.hex()}

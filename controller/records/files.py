@@ -14,7 +14,10 @@ _WAITS_FOR_A_READER_S = (0.01, 0.03, 0.1, 0.3, 0.5)
 
 
 def give_to_folders_owner(path: Path) -> None:
-    """What root makes in a service's data folder, with `sudo shedctl`, the service must own."""
+    """If root made the file, as with `sudo shedctl`, give it to the owner of its folder.
+
+    The service must own everything in its data folder.
+    """
     if sys.platform != "win32" and os.geteuid() == 0:
         owner = path.parent.stat()
         with suppress(OSError):  # Not every file system has owners.
@@ -22,7 +25,10 @@ def give_to_folders_owner(path: Path) -> None:
 
 
 def put_in_place(draft: Path, path: Path) -> None:
-    """Windows replaces no file that is open. A reader or a virus scanner soon lets go of it."""
+    """Rename the draft to `path`, retrying because Windows cannot replace a file that is open.
+
+    A reader or a virus scanner soon closes it.
+    """
     for wait_s in _WAITS_FOR_A_READER_S:
         try:
             draft.replace(path)

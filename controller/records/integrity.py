@@ -17,7 +17,7 @@ from shedctl.controller.records.store import index_entry
 from shedctl.plc_maps.files.problems import BadInput
 
 MOST_NAMED = 20
-"""Of the faults in one chain. The rest are counted."""
+"""The most faults in one chain that are listed. The rest are only counted."""
 
 _SAMPLES = (
     "SELECT number, t_s, CAST(signals AS BLOB), CAST(digest AS BLOB), typeof(signals) = 'blob'"
@@ -33,7 +33,7 @@ _Stored = tuple[Any, Any, bytes, bytes, bool]
 
 @dataclass
 class Walk:
-    """What one chain held."""
+    """The result of checking one chain of rows."""
 
     noun: str
     last_digest: bytes
@@ -62,7 +62,7 @@ class Integrity:
     samples: int
     events: int
     digest: str
-    """Of the last event. It depends on everything in the record."""
+    """The digest of the last event. It depends on everything in the record."""
     problems: list[str]
 
 
@@ -96,14 +96,14 @@ def _samples(record: Record) -> Iterator[_Stored]:
 
 
 def has_digest(record: Record, digest: str) -> bool:
-    """Whether the record ended with this digest at some time: later entries move it on."""
+    """Whether this was ever the record's last digest. Each later entry gives it a new one."""
     query = "SELECT 1 FROM events WHERE run = ? AND hex(digest) = upper(?)"
     return record.connection.execute(query, (record.key, digest)).fetchone() is not None
 
 
 def _walk(record: Record, noun: str, rows: Iterable[_Stored], most: int | None = None) -> Walk:
     walk = Walk(noun, first_digest(record.run_id))
-    # A row follows from the digest that is stored before it, or else from the one that should be.
+    # A row must follow from the previous row's stored digest, or the one that it should have had.
     before = {walk.last_digest}
     for number, group in groupby(rows, itemgetter(0)):
         same = list(group)

@@ -37,7 +37,7 @@ def values_of(stored: Sequence[bytes]) -> NDArray[np.float64]:
 
 
 def plain(stored: Sequence[bytes]) -> list[bytes]:
-    """Each sample as it was digested. One that cannot be unpacked is left as it is."""
+    """Unpack each sample to the form that was digested. A damaged one is left as it is."""
     try:
         return [row.tobytes() for row in values_of(stored).astype("<f8", copy=False)]
     except ValueError:
@@ -55,7 +55,7 @@ def _head_bytes(width: int) -> int:
 
 
 def _words_kept(kinds: NDArray[np.integer]) -> NDArray[np.bool_]:
-    """Of the two four-byte words of each value. A single takes the place of the first."""
+    """Which of each value's two four-byte words are stored. A single uses only the first."""
     kept = np.empty((*kinds.shape, 2), bool)
     kept[..., 0], kept[..., 1] = kinds >= _SINGLE, kinds == _DOUBLE
     return kept

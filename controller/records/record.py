@@ -44,7 +44,7 @@ class Visit(NamedTuple):
     start_s: float
     end_s: float
     ended_by: str | None
-    """The trigger. None if the record ends here."""
+    """The trigger that ended the visit. None if the record ends here."""
 
     @property
     def is_reading(self) -> bool:
@@ -71,7 +71,7 @@ class Record:
 
     @property
     def file_stem(self) -> str:
-        """The id, with nothing that a database from elsewhere could use to leave a folder."""
+        """The run's id as a safe file name, so that a foreign database cannot escape a folder."""
         return re.sub(r"[^\w-]", "_", self.run_id)
 
     @cached_property
@@ -99,7 +99,7 @@ class Record:
         return self.events[0].detail
 
     def header_alone(self) -> dict[str, Any]:
-        """The same, without reading the other events."""
+        """The same as `header`, but without reading the other events."""
         query = "SELECT detail FROM events WHERE run = ? AND number = 1"
         try:
             return dict(json.loads(self.connection.execute(query, (self.key,)).fetchone()[0]))
@@ -112,33 +112,33 @@ class Record:
 
     @property
     def outside_log(self) -> dict[str, Any] | None:
-        """Where its samples came from, if they were judged after the event."""
+        """Details of the outside log that was judged. None if shedctl recorded the run itself."""
         return self.header.get("outside_log")
 
     @property
     def is_entered(self) -> bool:
-        """A person entered it in a vehicle's file."""
+        """Whether a person entered this record in a vehicle's file."""
         return "began_utc" in (self.outside_log or {})
 
     @property
     def began_utc(self) -> str:
-        """Where its times count from. For an entry, that is what the person stated."""
+        """The time that the record's seconds count from. For an entry, the person stated it."""
         return str((self.outside_log or {}).get("began_utc", self.events[0].utc))
 
     @property
     def interval_s(self) -> float:
-        """The usual time between the rows of an outside log. Our own runs need no allowance."""
+        """The usual time between the rows of an outside log. It is 0 for shedctl's own runs."""
         return float((self.outside_log or {}).get("interval_s", 0.0))
 
     def as_it_ended(self) -> "Record":
-        """Without the entries that were added after the run."""
+        """The record without the entries that were added after the run."""
         ended = Record(self.connection, self.key, self.run_id)
         ended.events = self.events[: len(self.events) - len(self.later_entries)]
         return ended
 
     @cached_property
     def signals(self) -> dict[str, Signal]:
-        """What each of the `columns` is. The record's own copy of the map declares the lab's."""
+        """The signal of each column. The lab's own come from the record's copy of the map."""
         entries = self.header["map"]["signal"]
         return {
             name: KNOWN_SIGNALS.get(name)
@@ -152,7 +152,7 @@ class Record:
 
     @property
     def judgements(self) -> dict[int, dict[str, Any]]:
-        """By step. Where a later entry had a step judged again, the last stands."""
+        """The judgement of each step, by its index. If a step was judged again, the latest."""
         return {detail["step"]: detail for detail in self.details(events.STEP_JUDGED)}
 
     @property
@@ -174,7 +174,7 @@ class Record:
 
     @property
     def approvals(self) -> list[dict[str, Any]]:
-        """Those of the verdict that stands."""
+        """The approvals that were given for the current verdict."""
         return [
             {"operator": event.detail["operator"], "utc": event.utc}
             for event in self.later_entries
@@ -184,7 +184,7 @@ class Record:
 
     @property
     def ended_utc(self) -> str:
-        """Or, if it has no end, the time of its last event."""
+        """When the run ended or, if it has not ended, the time of its last event."""
         return self.events[-1 - len(self.later_entries)].utc
 
     @property
@@ -255,7 +255,7 @@ class Record:
         return float(max(b - a for a, b in pairwise(chain([start_s], stored, [end_s]))))
 
     def pick(self, signal: str, rows: Floats) -> Floats:
-        """One signal from rows of `samples`. One of ours that the record lacks is unknown."""
+        """One signal from rows of `samples`. A standard signal that the record lacks gives NaN."""
         columns = self.header["columns"]
         if signal not in columns and signal in KNOWN_SIGNALS:
             return np.full(len(rows), math.nan)

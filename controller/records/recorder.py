@@ -37,11 +37,11 @@ class Recorder:
 
     @property
     def trace_sha256(self) -> str:
-        """Of every scan of the run so far."""
+        """The digest of every scan of the run so far."""
         return self._trace.hexdigest()
 
     def continue_chain(self, chain: Chain) -> None:
-        """Name the record that the next resumed run goes on with."""
+        """Give the stored chain that the next resumed run will add its rows to."""
         self._resumed = chain
 
     def record(

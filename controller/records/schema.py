@@ -64,9 +64,10 @@ _WAIT_S = 10
 
 
 def open_database(uri: str, *, upgrade: bool) -> tuple[sqlite3.Connection, int]:
-    """A connection, and the file's version. Without `upgrade`, a file that can be used is left.
+    """Open the database, and return the connection and the file's version.
 
-    Raises ValueError, with the file untouched, if it is not ours or is from a later release.
+    Without `upgrade`, an older file that is still usable is not migrated. Raises ValueError, with
+    the file untouched, if it is not a shedctl database or is from a later release.
     """
     connection = sqlite3.connect(uri, timeout=_WAIT_S, uri=True)
     try:
@@ -84,7 +85,7 @@ def open_database(uri: str, *, upgrade: bool) -> tuple[sqlite3.Connection, int]:
 
 
 def _migrate_unless_in_use(uri: str) -> None:
-    """An earlier release may be recording a test in it, and would lose that test."""
+    """Migrate the file, unless it is in use: an earlier release would lose the test it records."""
     with closing(sqlite3.connect(uri, timeout=0, uri=True)) as alone:
         alone.execute("PRAGMA locking_mode = EXCLUSIVE")
         try:

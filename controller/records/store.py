@@ -37,7 +37,7 @@ def index_entry(header: dict[str, Any], started_utc: str) -> dict[str, Any]:
 
 
 def _uri(path: Path | None, create: bool) -> str:
-    """An archive on a read-only disk can be read only if SQLite is told that it cannot change."""
+    """The URI to open. One on a read-only disk is marked immutable, or SQLite could not read it."""
     if path is None:
         return ":memory:"
     is_archive = not (create or os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists())
@@ -91,7 +91,7 @@ class Store:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """A snapshot in which a damaged file is bad input."""
+        """Read from one snapshot of the file, and raise `BadInput` if it is damaged."""
         try:
             with snapshot(self.connection):
                 yield
@@ -101,7 +101,7 @@ class Store:
             ) from None
 
     def append(self, rows: Iterable[Row]) -> None:
-        """All of the rows, or none."""
+        """Store the rows in one transaction: all of them, or none."""
         with self.connection:
             self._insert(rows)
 
@@ -168,7 +168,10 @@ class Store:
         raise BadInput(f"{self.folder}: has no run `{run_id}`; {mend}")
 
     def records_of(self, vehicle: str) -> list[Record]:
-        """Oldest first. Their own first events are asked too, so an edited list hides none."""
+        """A vehicle's records, oldest first.
+
+        Each run's first event is searched too, so that editing the list of runs cannot hide one.
+        """
         rows = self.connection.execute(
             "SELECT id, run_id FROM runs LEFT JOIN events ON run = id AND number = 1"
             " WHERE casefold(vehicle) = ?1 OR CASE WHEN json_valid(detail)"
@@ -218,7 +221,7 @@ class Store:
         self.connection.executemany(f"INSERT INTO samples VALUES ({_RUN},?,?,?,?)", rows)
 
     def _index(self, row: EventRow) -> None:
-        """`runs` only repeats what the events say: for listing, and to show a cut-off end."""
+        """Update `runs`, which repeats the events to list runs and to reveal a deleted ending."""
         if row.kind == events.RUN_STARTED:
             self.connection.execute(
                 "INSERT INTO runs (run_id, station, sequence, vehicle, simulated, started_utc)"

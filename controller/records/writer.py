@@ -32,13 +32,13 @@ class Writer(Protocol):
     def add(self, row: Row) -> None: ...
 
     def ask(self, question: Callable[[Store], T]) -> Future[T]:
-        """Put a question to the store, once it holds every row added so far."""
+        """Call `question` with the store, once it holds every row added so far."""
 
     def close(self) -> None: ...
 
 
 class InlineWriter:
-    """For lockstep, where waiting costs no simulated time."""
+    """Writes in the caller's thread. For lockstep, where waiting costs no simulated time."""
 
     _BATCH_ROWS = 500
 
@@ -74,7 +74,7 @@ class InlineWriter:
 
 
 class BackgroundWriter:
-    """Rows that cannot be stored wait in memory, and are tried again."""
+    """Writes from a thread. Rows that cannot be stored wait in memory, and are tried again."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -9,7 +9,7 @@ from shedctl.plc_maps.files.problems import BadInput
 
 
 def approve_run(store: Store, run_id: str, operator: str) -> None:
-    """It is for the verdict that stands now, and lapses if that is changed."""
+    """Record an approval of the run's current verdict. It lapses if the verdict is changed."""
     record = store.record(run_id)
     verdict, name = record.conclusion["verdict"], operator.casefold()
     if verdict not in ("pass", "fail", "indicative"):

@@ -25,11 +25,11 @@ def audit_results(
     *,
     by_epa: bool = False,
 ) -> dict[str, Any]:
-    """Rounded figures are text, so that they keep their places."""
+    """The vehicle's audit result. Rounded figures are text, so that they keep their places."""
     if not (records := store.records_of(vehicle)):
         known = {run["vehicle"] for run in store.runs(limit=50)}
         raise BadInput(f"{store.folder}: has no run of `{vehicle}`; {suggest(vehicle, known)}")
-    # Every run, since an altered one may have been made to look like no refuelling test.
+    # Check every run, since one may have been altered to hide that it is a refuelling test.
     altered = [record.run_id for record in records if check_integrity(record).problems]
     if altered:
         raise BadInput(*(f"run {run}: was altered; `shedctl verify` says where" for run in altered))
@@ -75,7 +75,10 @@ def _is_an_entered_soak(record: Record, simulated: bool) -> bool:
 
 
 def _wrong_soak(test: Record, soaks: list[Record]) -> str | None:
-    """Of those that were entered for the day before the test, the last one is the test's."""
+    """Why the test's entered soak is void, or None if it is not.
+
+    Of the soaks that were entered for the day before the test, the last one is the test's.
+    """
     began = datetime.fromisoformat(test.began_utc)
     ages_s = {s: (began - datetime.fromisoformat(s.began_utc)).total_seconds() for s in soaks}
     recent = [soak for soak in soaks if 0 <= ages_s[soak] <= soak.last_s + DAY_S]

@@ -26,7 +26,10 @@ _ENDED_BY = {
 
 _INTERVALS = {1: "monthly", 3: "quarterly", 12: "yearly"}
 _HALF_A_MONTH = timedelta(days=15)
-"""Ours: checks closer than this are one month's, and a check later than this has missed its own."""
+"""shedctl's own rule for counting calibrations in a row.
+
+Two checks closer together than this count as one, and a check this late breaks the row.
+"""
 _TREND_POINTS = 24
 
 # The condition on `events` is that of its index `events_calibrations`.
@@ -55,7 +58,7 @@ class Due:
     last_passed: datetime | None
     last_run_id: str | None
     next_due: datetime | None
-    """None if it was never passed. After a failure or a repair, the time of that."""
+    """None if it was never run. After a failure or a repair, it is the time of that event."""
     overdue: str | None
     """Why it is overdue, if it is."""
 
@@ -73,20 +76,20 @@ class Recovery:
 class CalibrationStatus:
     calibrations: tuple[Due, ...]
     recoveries: tuple[Recovery, ...]
-    """The latest, oldest first."""
+    """The latest propane recoveries, oldest first."""
     recovery_bias_pct: float | None
     """Their mean: the long-term bias that 86.117-96(c)(1)(ix) asks a lab to watch."""
     recovery_trend_pct_per_year: float | None
-    """None until three of them span two months."""
+    """The slope of the recovery error. None until three recoveries span two months."""
 
     def as_dict(self) -> dict[str, Any]:
-        """As JSON holds it."""
+        """The status as plain JSON values."""
         plain: dict[str, Any] = json.loads(json.dumps(asdict(self), default=datetime.isoformat))
         return plain
 
 
 def _calibrations() -> dict[str, Recurring]:
-    """The enclosure's come first."""
+    """The recurring calibrations by name, with the enclosure's before the FID's."""
     found = [(name, p.recurring) for name, p in shipped_procedures().items() if p.recurring]
     return dict(sorted(found, key=lambda named: named[1].of_the_fid))
 
@@ -124,7 +127,7 @@ def calibration_status(
 
 
 def note_repair(store: Store, station_name: str, what: str, operator: str, now: datetime) -> None:
-    """The enclosure's calibrations fall due, and the count towards quarterly ones starts again."""
+    """Log a repair: the enclosure's calibrations fall due, and the count to quarterly restarts."""
     detail = to_json({"what": what, "operator": operator})
     store.append([LogRow(station_name, utc_text(now.timestamp()), REPAIR, detail)])
 
@@ -162,7 +165,7 @@ def admit(plan: Plan, store: Store, now: datetime) -> Plan:
 
 
 def _with_the_curve(plan: Plan, store: Store) -> Plan:
-    """The last one corrects until another is run, even when overdue. One that fails leaves none."""
+    """Add the FID's latest curve to the plan, even if overdue. After a failed one there is none."""
     history = _history(store, plan.station.settings.name, plan.station.is_simulated(), None)
     for *_, last in filter(None, history.values()):
         if last.verdict == "pass" and "curves" in last.results:
@@ -198,7 +201,7 @@ def _history(
 
 
 def _is_the_same(enclosure: EnclosureSettings, recorded: str | None) -> bool:
-    """To a part in ten thousand, so that the same volume may be written in another unit."""
+    """Whether the kind and volume match, to 1 in 10,000 to allow for a change of unit."""
     proved = EnclosureSettings.model_validate_json(recorded) if recorded else enclosure
     return proved.kind == enclosure.kind and math.isclose(
         proved.volume, enclosure.volume, rel_tol=1e-4
@@ -206,7 +209,10 @@ def _is_the_same(enclosure: EnclosureSettings, recorded: str | None) -> bool:
 
 
 def _months(history: list[Entry], recurring: Recurring) -> int:
-    """The longer interval follows enough passes in a row, on time and with no corrective action."""
+    """The months between calibrations.
+
+    The longer interval applies after enough passes in a row, on time and with no corrective action.
+    """
     enough, relaxed_months = recurring.relaxed or (0, recurring.months)
     passes, counted, due = 0, None, None
     for entry in history:

@@ -14,12 +14,12 @@ class Line(NamedTuple):
     utc: str
     text: str
     notable: bool
-    """Something other than the machine going its way."""
+    """True for any event other than an ordinary change of phase or of outputs."""
     outputs: str = ""
 
 
 def event_log(record: Record) -> Iterator[Line]:
-    """A switch that moved stands beside the phase that moved it. Set points are in the plots."""
+    """The lines of the log. Switches are listed with their phase; set points are in the plots."""
     later = {event.number for event in record.later_entries}
     switched = {
         event.t_s: _switches(event.detail)
@@ -53,7 +53,7 @@ def _transition(event: StoredEvent) -> str:
 
 
 def _impinger_sample(row: dict[str, Any]) -> str:
-    """86.155-98(m)(1). Steps count from 1, as on the form."""
+    """One impinger sample in words, for 86.155-98(m)(1). Steps count from 1, as on the form."""
     return (
         "step {step}, {reading}: {volume_ft3:g} ft³ at {temperature_f:g} °F left"
         " {first_ug_per_ml:g} µg/mL in {first_ml:g} mL, then {second_ug_per_ml:g} µg/mL in"

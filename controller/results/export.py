@@ -67,7 +67,7 @@ def _results(step: dict[str, Any]) -> Iterator[list[Any]]:
 
 
 def _units(record: Record) -> list[str | None]:
-    """Of each column. A switch or a count has none, and is written as a whole number."""
+    """The unit of each column. A switch or a count has none, and is written as a whole number."""
     return [None if signal.unit == "count" else signal.unit for signal in record.signals.values()]
 
 
@@ -97,7 +97,7 @@ def sample_arrays(record: Record) -> dict[str, NDArray[Any]]:
 
 
 def _sample_rows(record: Record) -> Iterator[list[Any]]:
-    """A sample belongs to the phase whose outputs it holds. Its UTC counts from the start."""
+    """The rows of samples. Each has the phase whose outputs it holds, and UTC from the start."""
     whole = [not unit for unit in _units(record)]
     started_s = datetime.fromisoformat(record.events[0].utc).timestamp()
     visits = iter(record.visits)
@@ -111,7 +111,7 @@ def _sample_rows(record: Record) -> Iterator[list[Any]]:
 
 
 def _cells(column: Floats, is_whole: bool) -> list[Any]:
-    """What is not finite is empty."""
+    """The column as cell values, with None for anything that is not finite."""
     known = np.isfinite(column)
     values = np.where(known, column, 0.0).tolist()
     cells: list[Any] = list(map(int, values)) if is_whole else values
@@ -127,7 +127,7 @@ def write_csv(record: Record, folder: Path) -> list[Path]:
         paths.append(folder / f"{record.file_stem}-{table.name}.csv")
         with (
             replacing(paths[-1]) as draft,
-            # The mark is how Excel knows UTF-8.
+            # The byte order mark tells Excel that the file is UTF-8.
             draft.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
         ):
             csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(

@@ -35,7 +35,7 @@ class Drawn(NamedTuple):
 
 
 def samples_drawn(record: Record) -> list[Drawn]:
-    """Those of the steps that were left pending, in order."""
+    """The impinger samples of the steps that were left pending, in order."""
     judged = record.details(events.STEP_JUDGED)
     waiting = {detail["step"] for detail in judged if detail["verdict"] == "pending"}
     drawn = [

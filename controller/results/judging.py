@@ -26,11 +26,11 @@ from shedctl.plc_maps.files.toml_settings import Settings
 from shedctl.plc_maps.files.units import unit_of_key
 
 _AFTER_ENTRY_S = 1e-4
-"""The sample that opens a phase was read under the outputs of the phase before."""
+"""Skips a phase's first sample, which was read under the outputs of the phase before."""
 
 
 def recorded_setup(record: Record, step: int, procedure: Procedure | None) -> Setup[Any]:
-    """Without its procedure, the step has no options."""
+    """Rebuild a step's `Setup` from its record. If `procedure` is None, it has no options."""
     header = record.header
     options = dict(header["sequence"]["step"][step])
     del options["procedure"]
@@ -50,7 +50,7 @@ def _station_and_vehicle(tables: str) -> tuple[StationSettings, Vehicle]:
 
 
 def judge_step(record: Record, step: int, procedure: Procedure) -> Outcome:
-    """A broken hold, or a gap in the record, ends a step early and leaves nothing to evaluate."""
+    """Judge a step. A broken hold or a gap in the record voids it, and it is not evaluated."""
     standing = standing_checks(record, step, procedure)
     return standing if standing.verdict == "void" else evaluated(record, step, procedure, standing)
 
@@ -84,7 +84,7 @@ def hold_checks(run: Recording[Any], procedure: Procedure) -> list[Check]:
     held: dict[str, tuple[Hold, list[Visit]]] = {}
     for visit in run.record.visits:
         if visit.step == run.step and visit.phase in phases:
-            # Of a reading that was taken again, only what held for the whole step still counts.
+            # For a reading that was repeated, check only the holds that apply to the whole step.
             phase = phases[visit.phase]
             phase = phases[phase.again_from or phase.name] if visit.ended_by == "again" else phase
             for hold in (h for h in phase.holds if run.setup.is_fitted(h.signal)):
@@ -104,7 +104,7 @@ def hold_checks(run: Recording[Any], procedure: Procedure) -> list[Check]:
 
 
 def _extremes(span: Span, signal: str) -> tuple[float, ...]:
-    """The least and the most, if it was known at all."""
+    """The signal's minimum and maximum over the span, or nothing if it was never known."""
     least = most = math.nan
     for _, rows in span.record.samples(span.start_s, span.end_s):
         values = span.record.pick(signal, rows)
@@ -113,7 +113,7 @@ def _extremes(span: Span, signal: str) -> tuple[float, ...]:
 
 
 def _stretches(record: Record, visits: list[Visit]) -> list[Span]:
-    """Visits that follow one another directly are joined."""
+    """The spans of time that the visits cover, with back-to-back visits joined."""
     spans: list[Span] = []
     for visit in visits:
         joins = spans and spans[-1].end_s == visit.start_s
@@ -130,7 +130,7 @@ def with_uncertainty(outcome: Outcome, run: Recording[Any], procedure: Procedure
         return outcome
     *_, chief = spreads.values()
     lowest, highest = (chief["value"] + sign * chief["expanded"] for sign in (-1, 1))
-    # Rounding passes results a little over the limit, so near where that stops is marginal too.
+    # Rounding passes results a little over the limit, so a result near that edge is marginal too.
     lowest = min(lowest, procedure.rounded_as_judged(lowest))
     for check in outcome.checks:
         limit = check.high if check.kind == "standard" and check.unit == chief["unit"] else None

@@ -15,7 +15,10 @@ from shedctl.controller.steps.procedure import Procedure
 
 
 def by_todays_rules(record: Record, step: int, procedure: Procedure) -> Outcome:
-    """It goes as far as the stored judgement went, whatever today's holds say."""
+    """Judge a step by today's rules.
+
+    If the stored judgement has results, the step is evaluated even if today's holds would void it.
+    """
     standing = standing_checks(record, step, procedure)
     has_results = record.judgements[step]["results"]
     return evaluated(record, step, procedure, standing) if has_results else standing
@@ -39,7 +42,7 @@ def broken_by_own_limits(judged: Mapping[str, Any], today: Outcome) -> Iterator[
         if check.ok and again and not any(map(limit.admits, again)):
             yield f"the samples break a stored limit: {limit.check(*again)}"
     follows = _judged(checks).verdict
-    # A step may also be void for want of an end, and pending for want of the impingers.
+    # A step may also be void because it never ended, or pending until the impingers' results.
     if judged["verdict"] not in (follows, "void", "pending" if follows == "pass" else None):
         yield f"the verdict is stored as {judged['verdict']}, and its checks give {follows}"
     for key, spread in judged["uncertainty"].items():
@@ -61,7 +64,7 @@ def added_by_todays_rules(judged: Mapping[str, Any], today: Outcome) -> Iterator
 
 
 def judged_with_later_entries(record: Record, step: int, procedure: Procedure) -> Outcome:
-    """The run's own checks stand as they were judged. Only what the entries bring is added."""
+    """Judge a step again. Its stored checks stand, and only those of later entries are added."""
     ended = record.as_it_ended()
     without, outcome = (by_todays_rules(one, step, procedure) for one in (ended, record))
     brought = [c for c in outcome.checks if not any(_is_same(c, old) for old in without.checks)]

@@ -20,7 +20,7 @@ ENTERED = "entered"
 
 
 def judge_logged_step(record: Record, step: int, procedure: Procedure) -> dict[str, Any]:
-    """As `Outcome.as_dict` gives it, with `not_checked`."""
+    """Judge a step of an outside log. Returns `Outcome.as_dict`, with `not_checked` added."""
     run = Recording(record, step, recorded_setup(record, step, procedure))
     assumed = (record.outside_log or {})["assumed"]
     outcome = procedure.evaluate(run)
@@ -60,7 +60,7 @@ def _holds_never_seen(
 
 
 def _gaps(run: Recording[Any], procedure: Procedure, made: list[Check]) -> Iterator[str]:
-    """Between the known values of each signal that a result or a check rests on."""
+    """Describe each gap that is too long in a signal that a result or a check depends on."""
     allowed_s, whole = procedure.allowed_gap_s(run.setup), run.whole
     used = {*procedure.reads, *(check.band.signal for check in made if check.band)}
     numbers = [name for name, signal in run.record.signals.items() if name in used and signal.unit]

@@ -41,7 +41,7 @@ _TITLES = {
     HC_ON_BOTTLE: "FID, zero and span gas",
 }
 _LEAST_RANGE = {"°F": 4.0, "inHg": 0.1, "inH2O": 1.0, "ppmC": 2.0, "%": 2.0}
-"""So that the noise of a steady signal does not fill its panel."""
+"""The least height of a panel's axis, so that the noise of a steady signal does not fill it."""
 
 _WIDTH_IN, _PANEL_IN, _STRIP_IN, _AXIS_IN = 7.2, 0.82, 0.28, 0.36
 _LEFT, _RIGHT = 0.075, 0.99
@@ -98,7 +98,7 @@ def step_plot(
 
 
 def chart_plot(chart: Chart, step: int) -> str:
-    """A set of points has the colour of the line before it."""
+    """Draw a chart as SVG. A set of points takes the colour of the line before it."""
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": f"chart-{step}"}):
         figure = Figure(figsize=(_WIDTH_IN, 2.4), layout="constrained")
         axes, lines = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label), 0
@@ -210,7 +210,7 @@ def _label(axes: Axes, signal: str, unit: str | None, shown: Shown) -> None:
 
 
 def _for_a_page(svg: str, step: int) -> str:
-    """Without its prologue, its repeated font lists or more digits than a printer can show."""
+    """Trim an SVG for a page: no prologue, repeated font lists, or digits too fine to print."""
     svg = re.sub(r"(?s)<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :])
     svg = re.sub(r' xmlns(:\w+)?="[^"]*"| font-family: [^;"]*;?', "", svg)
     svg = re.sub(r' d="[^"]*"', lambda d: re.sub(r"(\.\d)\d+|\s+(?=[A-Z])", r"\1", d[0]), svg)

@@ -48,7 +48,7 @@ def render_report(record: Record) -> str:
 
 
 def write_report(record: Record, folder: Path) -> Path:
-    """Into `folder`/reports, named by the run's id."""
+    """Write the report into `folder`/reports, named by the run's id."""
     path, page = folder / "reports" / f"{record.file_stem}.html", render_report(record)
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")

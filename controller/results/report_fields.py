@@ -11,7 +11,7 @@ from shedctl.plc_maps.files.toml_settings import flatten
 from shedctl.plc_maps.files.units import parse_quantity
 
 Fields = dict[str, str | None]
-"""None is a field that nobody filled in. The report shows it, so that it is missed."""
+"""None marks a field that nobody filled in. The report shows it, so that the gap is noticed."""
 
 _INSTRUMENTS = ("fid", "dispenser", "nozzle")
 
@@ -60,7 +60,7 @@ def vehicle_fields(record: Record) -> Fields:
 
 
 def settings(table: Mapping[str, Any]) -> dict[str, str]:
-    """By their keys in the files, with quantities to seven figures."""
+    """The settings as text, by their keys in the files, with quantities to seven figures."""
     return {key: _shortened(value) for key, value in flatten(table).items() if value is not None}
 
 

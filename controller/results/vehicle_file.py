@@ -26,12 +26,12 @@ class VehicleFile:
     now_utc_s: float
     simulated: bool = False
     origins_utc_s: dict[str, float] = field(default_factory=dict)
-    """Of the runs that count."""
+    """When each run that counts began, by its id."""
     tests: list[WholeTest] = field(default_factory=list)
 
     @property
     def open_tests(self) -> list[WholeTest]:
-        """All that still bear on the verdict. A later pass settles one that is only indicative."""
+        """The tests that affect the verdict. An indicative one drops out after a later pass."""
         return [
             test
             for index, test in enumerate(self.tests)
@@ -40,7 +40,10 @@ class VehicleFile:
         ]
 
     def conclusion(self) -> tuple[str, str]:
-        """No later pass takes a failure back, and a test that could still fail holds it up."""
+        """The vehicle's verdict and its reason.
+
+        A later pass never cancels a failure, and there is no pass while a test could still fail.
+        """
         if altered := [run for run in self.runs if run.problems]:
             run_id, problem = altered[0].record.run_id, altered[0].problems[0]
             return UNVERIFIED, f"run {run_id} is not verified: {problem}"
@@ -73,7 +76,7 @@ class VehicleFile:
         }
 
     def _flags(self) -> Iterator[str]:
-        """No failure is lost from sight, whatever became of it."""
+        """The file's flags. They mention every failure, even one that was voided or not counted."""
         counted = {p.run_id for test in self.tests if test.verdict == "fail" for p in test.parts}
         for record in (run.record for run in self.runs):
             failed = any(each["verdict"] == "fail" for each in record.judgements.values())
@@ -133,7 +136,7 @@ class VehicleFile:
 
 
 def vehicle_file(stores: Sequence[Store], vehicle: str, now_utc_s: float) -> VehicleFile:
-    """While any run is not verified nothing is joined, since that run may have been anything."""
+    """Build a vehicle's file. One unverified run stops all joining, since it could be anything."""
     folders = [str(store.folder) for store in stores]
     file = VehicleFile(vehicle, folders, runs_of(stores, vehicle), now_utc_s)
     records = [run.record for run in file.runs if not run.problems]

@@ -14,7 +14,7 @@ _LONGEST_STEM = 60
 
 
 def render_vehicle_report(file: VehicleFile) -> str:
-    """The steps of a void test are left to their own runs' reports."""
+    """The report as HTML. The steps of a void test appear only in their own runs' reports."""
     shown = dict.fromkeys(p for test in file.tests if test.verdict != "void" for p in test.parts)
     steps = []
     for number, part in enumerate(shown, 1):
@@ -26,7 +26,7 @@ def render_vehicle_report(file: VehicleFile) -> str:
 
 
 def write_vehicle_report(file: VehicleFile, folder: Path) -> Path:
-    """An id that cannot be a file's name gets a digest, so that no two vehicles share a file."""
+    """Write the report. An id unfit for a file name gets a digest, so no two share a file."""
     name = file.vehicle.casefold()
     if (stem := re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:_LONGEST_STEM]) != name:
         stem += f"-{sha256(name.encode(errors='replace')).hexdigest()[:8]}"

@@ -35,7 +35,7 @@ class Filed:
 
 @contextmanager
 def opened(folders: Sequence[Path]) -> Iterator[list[Store]]:
-    """Only for reading. A folder that is missing is an error, since it may hold a failure."""
+    """Open the folders read-only. A missing one is an error, since it may hold a failure."""
     with ExitStack() as stack:
         stores = [stack.enter_context(Store(folder, create=False)) for folder in folders]
         for store in stores:
@@ -63,7 +63,7 @@ def runs_of(stores: Sequence[Store], vehicle: str) -> list[Filed]:
 
 
 def _the_later_copy(one: Filed, other: Filed) -> Filed:
-    """A backup holds the same run, but perhaps without its later entries."""
+    """Choose between two copies of a run. A backup may lack the later entries."""
     if one.problems or other.problems:
         return one if one.problems else other
     if has_digest(one.record, other.digest):
@@ -121,7 +121,11 @@ def parts_of(record: Record, origin_utc_s: float) -> Iterator[Part]:
 
 
 def _standing(record: Record, step: int, *, is_last: bool) -> tuple[str, str | None]:
-    """A step that ended well stands though a later one was lost. A failure always does."""
+    """The verdict and reason that count for a step.
+
+    A step that ended well stands even if a later one was lost. So does a failure, unless a person
+    declared the run void.
+    """
     ended, judged = record.conclusion, record.judgements.get(step)
     is_in_doubt = is_last and ended["verdict"] in (None, "void", "aborted")
     if record.declared_void or not judged or (is_in_doubt and judged["verdict"] != "fail"):
@@ -130,7 +134,7 @@ def _standing(record: Record, step: int, *, is_last: bool) -> tuple[str, str | N
 
 
 def _clock_step_s(record: Record) -> float:
-    """A run's own seconds never jump, so the time of day must keep pace with them."""
+    """How far the computer's clock was moved during the run, against the run's own seconds."""
     if record.header["simulated"] or record.outside_log:
         return 0.0
     starts_s = [_utc_s(event.utc) - event.t_s for event in record.as_it_ended().events]

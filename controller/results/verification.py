@@ -55,7 +55,7 @@ def step_problems(record: Record, step: int, procedure: Procedure) -> list[str]:
 def _rework(
     record: Record, step: int, procedure: Procedure | None, stored: Mapping[str, Any]
 ) -> tuple[list[str], list[str]]:
-    """The problems, and the notes."""
+    """Judge a stored step again, and return the problems and the notes from comparing the two."""
     if procedure is None:
         return ["is not one of shedctl's procedures; name its Python file with --procedure"], []
     if record.rules_edition > RULES_EDITION:
@@ -83,7 +83,7 @@ def _results(outcome: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _figures(outcome: Mapping[str, Any]) -> dict[str, Any]:
-    """What must come out the same. Wording may change from one release to the next."""
+    """The figures that must come out the same. Wording is left out, as releases may change it."""
     figures = {"the verdict": outcome["verdict"], **_results(outcome)}
     for key, uncertainty in outcome["uncertainty"].items():
         figures[f"the uncertainty of `{key}`"] = uncertainty["expanded"]
@@ -104,7 +104,7 @@ def _differences(stored: Mapping[str, Any], again: Mapping[str, Any]) -> Iterato
 
 
 def _same(one: Any, other: Any) -> bool:
-    """To nine figures, since another machine may round the last bit the other way."""
+    """Compare to nine figures, since another machine may round the last bit the other way."""
     if isinstance(one, list) and isinstance(other, list):
         return len(one) == len(other) and all(map(_same, one, other))
     if isinstance(one, dict) and isinstance(other, dict):

@@ -29,5 +29,5 @@ def void_run(store: Store, run_id: str, reason: str, operator: str) -> None:
 
 
 def _may_be_joined(record: Record) -> bool:
-    """A vehicle's file uses the sound steps of a lost run, and the temperatures of any soak."""
+    """Whether a vehicle's file may still use this run's sound steps, or its soak temperatures."""
     return any(step["procedure"] in JOINED for step in record.header["sequence"]["step"])

@@ -58,7 +58,7 @@ class Table(NamedTuple):
 
 
 def write_workbook(tables: Iterable[Table], path: Path) -> None:
-    """A sheet to each table. One that is too long for a sheet goes on in `name 2`, and so on."""
+    """Write one sheet for each table. A table that is too long goes on in `name 2`, and so on."""
     columns = ["".join(name) for n in (1, 2, 3) for name in product(ascii_uppercase, repeat=n)]
     names: list[str] = []
     with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as book:
@@ -76,7 +76,7 @@ def write_workbook(tables: Iterable[Table], path: Path) -> None:
 
 
 def _sheet(rows: Iterator[list[Any]], columns: Sequence[str]) -> Iterator[bytes]:
-    """Takes no more rows than it holds."""
+    """The XML of one sheet. Rows that do not fit are left in `rows` for the next sheet."""
     yield _SHEET_START.encode()
     size = 0
     for number, row in zip(map(str, range(1, SHEET_ROWS + 2)), rows, strict=False):

@@ -11,7 +11,7 @@ from shedctl.controller.runtime.interrupts import on_interrupt
 T = TypeVar("T")
 
 _HEARS_WITHIN_S = 0.1
-"""On Windows, a wait without a limit does not hear Ctrl-C."""
+"""How often a wait wakes up. On Windows, Ctrl-C cannot interrupt a wait with no time limit."""
 
 
 def new_runner() -> asyncio.Runner:
@@ -28,7 +28,7 @@ def new_runner() -> asyncio.Runner:
 
 
 def beside_any_running_loop(work: Callable[[], T], react: Callable[[str], None]) -> T:
-    """A thread that runs a loop already, as Jupyter's does, cannot run ours. So another does.
+    """Call `work`, in another thread if this one already runs an event loop, as Jupyter's does.
 
     Signals reach only this thread, which hands each to `react`, and waits for the work to end.
     """

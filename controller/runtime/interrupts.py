@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 FROM_A_TERMINAL = [n for n in signal.Signals if n.name in ("SIGINT", "SIGHUP", "SIGBREAK")]
-"""Those of them that this system has. SIGBREAK is Ctrl-Break, on Windows."""
+"""The stop signals from a terminal that this system has. SIGBREAK is Ctrl-Break, on Windows."""
 _SIGNALS = [*FROM_A_TERMINAL, signal.SIGTERM]
 
 
 @contextmanager
 def on_interrupt(react: Callable[[str], None]) -> Iterator[None]:
-    """Call `react` with the signal's name. It never raises, so a second one cannot cut clean-up."""
+    """Call `react` with each signal's name. Nothing is raised, so clean-up is never cut short."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -26,5 +26,5 @@ def on_interrupt(react: Callable[[str], None]) -> Iterator[None]:
 
 
 def _is_wanted(number: signal.Signals) -> bool:
-    """Under `nohup` a closed terminal must not end the test."""
+    """False for a SIGHUP that is ignored: under `nohup` a closed terminal must not end the test."""
     return number.name != "SIGHUP" or signal.getsignal(number) is not signal.SIG_IGN

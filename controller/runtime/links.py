@@ -59,7 +59,7 @@ class Link:
         self.read_at_s, self.read_error = now_s, "no reply in time"
 
     def take_values(self) -> Values:
-        """For the scan that is about to decide."""
+        """Hand the latest values to the scan that is about to decide, and note that it saw them."""
         if self._contact == "read":
             self._contact = "seen"
         return self.values
@@ -83,7 +83,10 @@ class Link:
         self.failed_writes += 1
 
     def _makes_safe(self, outputs: Values) -> bool:
-        """Such a write never waits, because it may land where no reply comes back."""
+        """Whether this write makes the device safe.
+
+        Such a write is never held back, because it may land even where no reply comes back.
+        """
 
         def is_safe(levels: Values) -> bool:
             return all(point.is_safe_at(levels[point.name]) for point in self._outputs)
@@ -93,12 +96,12 @@ class Link:
 
 
 def _describe(error: Exception) -> str:
-    """A library's surprise is a failed exchange too, and must not end the scan."""
+    """Describe a failed exchange. An unexpected error from a library must not end the scan."""
     return str(error) if isinstance(error, LinkError) else f"{type(error).__name__}: {error}"
 
 
 class Links:
-    """Every device, each waited for in turn. This is right for lockstep, where time stands."""
+    """The links to all devices, each waited for in turn. For lockstep, where time stands still."""
 
     def __init__(self, station: Station, drivers: Mapping[str, Driver]) -> None:
         self.links = [Link(name, driver, station) for name, driver in drivers.items()]
@@ -133,7 +136,7 @@ class Links:
             await link.write(outputs, now_s)
 
     async def write_last(self, outputs: Values) -> None:
-        """The parting write, which is waited for on every device."""
+        """Write the final outputs on stopping, and wait for every device."""
         await self.write(outputs, 0.0)
 
     async def close(self) -> None:
@@ -167,7 +170,7 @@ class PacedLinks(Links):
         await self._wait([(worker, worker.begin_read()) for worker in self._workers])
         missed_s, self._due_s = now_s - self._due_s, now_s + self._scan_s
         if missed_s > self._scan_s:
-            # This process stood still, which is no fault of a link that was sound until then.
+            # This process was stalled, which is no fault of a link that was sound until then.
             pairs = zip(self.links, self._workers, strict=True)
             sound = [worker for link, worker in pairs if link.name not in self.dead]
             await asyncio.gather(*(worker.catch_up(now_s, missed_s) for worker in sound))

@@ -48,7 +48,10 @@ def cell_lock(station: Station) -> AbstractContextManager[None]:
 
 
 def recording_lock(station: Station, data: Path) -> AbstractContextManager[None]:
-    """The cell's lock is one user's, and without this one we could close another's living run."""
+    """Lock the station's records, so that no other user's live run is closed as interrupted.
+
+    `cell_lock` is not enough, because it only covers one user.
+    """
     name = station.settings.name
     refusal = f"another controller on this host is recording `{name}` in {data}"
     return exclusively(data / f"station-{_tag(name)}.lock", refusal)

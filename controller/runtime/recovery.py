@@ -51,7 +51,7 @@ def recover(
 
 
 def _recall_fuel(scanner: Scanner, store: Store) -> None:
-    """The vehicle of the last run that got under way, or of one since, may still be in the cell."""
+    """Tell the supervisor which fuels may be in the cell, from the last run begun and any since."""
     for run in store.runs(limit=_RECALLED_RUNS, station=scanner.station.settings.name):
         with suppress(BadInput):  # A damaged record must not keep the cell unguarded.
             record = store.record(run["run_id"])
@@ -75,7 +75,7 @@ def close_unfinished(store: Store, record: Record) -> None:
 
 def _resumable(scanner: Scanner, record: Record, now_s: float, utc_s: float) -> Run | None:
     header, station = record.header, scanner.station
-    # As this release reads them, since an upgrade may have added keys.
+    # Compare the settings as this release reads them, since an upgrade may have added keys.
     settings = station.settings.model_dump(mode="json", exclude_none=True)
     then = StationSettings.model_validate(header["station"])
     unchanged = then.model_dump(mode="json", exclude_none=True) == settings

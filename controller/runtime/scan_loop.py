@@ -39,7 +39,7 @@ class ScanLoop(ABC):
         """The safe values with a heartbeat of 0, or None if the cell was never written to."""
 
     def after_writing(self, inputs: Values, outputs: Values | None) -> None:  # noqa: B027
-        """For whatever must not delay the outputs."""
+        """Do any work that must not delay the outputs, such as recording."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from shedctl.controller.settings.station import Station
 from shedctl.controller.supervision.supervisor import Refused
 
 _LOOK_S = 2.5
-"""Long enough to learn who owns the cell and which causes still stand."""
+"""How long to scan before a reset, to learn who owns the cell and which causes still stand."""
 
 
 async def run_once(

@@ -6,7 +6,7 @@ from shedctl.plc_maps.signals import Value
 
 _WRAP = 65_535
 _LISTEN_S = 1.5
-"""Longer than the slowest scan, so that any living controller has moved the echo."""
+"""How long a still echo takes to show that no controller runs. Longer than the slowest scan."""
 _LAG_S = 5.0
 
 
@@ -27,7 +27,7 @@ class Heartbeat:
         self._stood_down_s = -math.inf
 
     def next(self) -> int:
-        """It waits while the PLC holds a soak without us, so that its echo is still ours."""
+        """The next count. It pauses while the PLC holds a soak alone, so the echo still matches."""
         if not (self._is_riding and self._echo is None):
             self._count = self._count % _WRAP + 1
         return self._count
@@ -41,7 +41,7 @@ class Heartbeat:
         self, echo: Value, now_s: float, *, may_take_over: bool = True, is_riding: bool = False
     ) -> None:
         if (missed_s := now_s - self._now_s - self._scan_s) > self._scan_s:
-            self._moved_s += missed_s  # It was we who stood still.
+            self._moved_s += missed_s  # This process was stalled, not the PLC.
         self._now_s, self.plc_restarted = now_s, False
         # Across an outage that a soak rides through, a restart or a rival must still show.
         before = self._last_known if self._is_riding else self._echo

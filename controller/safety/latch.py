@@ -21,7 +21,7 @@ _CLEARED_BY_RESET = ("plc_tripped", "second_controller")
 class Latch:
     def __init__(self, safe: Values) -> None:
         self.causes: dict[str, str] = {}
-        """Of each trip since the last reset, by name. The first is the one to report."""
+        """The cause of each trip since the last reset, by name. The first is the one to report."""
         self.active: dict[str, str] = {}
         """The interlocks whose condition stood in the last scan."""
         self.counts: Counter[str] = Counter()
@@ -80,7 +80,7 @@ class Latch:
             self.reset_by = None
 
     def levels(self, inputs: Values, now_s: float, may_write: bool) -> Values:
-        """The safe values; with the vent open to relieve the tank, or with the PLC's reset."""
+        """The outputs while tripped: safe values, plus the tank's vent or the PLC's reset pulse."""
         if "tank_overpressure" in self.active and not self.is_relieving:
             self._relief_ends_s = now_s + RELIEF_S
         if now_s < self._relief_ends_s:

@@ -18,7 +18,7 @@ _RECENT_RUNS = 200
 
 
 def recent_endings(store: Store, station: str) -> list[dict[str, Any]]:
-    """The station's own tests, newest first, each with its `ended_utc`."""
+    """The station's own tests that have ended, newest first, each with its `ended_utc`."""
     query = "SELECT utc FROM events JOIN runs ON id = run WHERE run_id = ? AND kind = ?"
     found = []
     for run in store.runs(limit=_RECENT_RUNS, station=station):
@@ -29,7 +29,7 @@ def recent_endings(store: Store, station: str) -> list[dict[str, Any]]:
 
 
 def _own_header(store: Store, run_id: str) -> dict[str, Any] | None:
-    """None for a watch, an outside log, and a record that is damaged."""
+    """The run's header. None for a watch, an outside log, or a damaged record."""
     try:
         header = store.record(run_id).header_alone()
     except BadInput:
@@ -40,7 +40,7 @@ def _own_header(store: Store, run_id: str) -> dict[str, Any] | None:
 def unacknowledged(
     store: Store, station: str, endings: list[dict[str, Any]]
 ) -> list[dict[str, Any]]:
-    """Failed and void runs, since the first start of a service that asks for this."""
+    """Failed and void runs that nobody has acknowledged, since the first logged service start."""
     starts = store.logged(station, SERVICE)
     waiting = [run for run in endings if run["verdict"] in ("fail", "void") and starts]
     waiting = [run for run in waiting if run["ended_utc"] >= starts[0][0]]
@@ -54,7 +54,7 @@ def unacknowledged(
 
 
 def known_vehicles(store: Store, station: str) -> list[dict[str, Any]]:
-    """Each one's `[vehicle]` table as it was last run. A tank that was only assumed is left out."""
+    """Each recent vehicle's `[vehicle]` table as last run, less any assumed tank capacity."""
     vehicles: dict[str, dict[str, Any]] = {}
     for run in store.runs(limit=_RECENT_RUNS, station=station):
         if run["vehicle"] != UNNAMED and (header := _own_header(store, run["run_id"])):

@@ -19,7 +19,7 @@ def back_up(data: Path, folder: Path) -> None:
 
 
 def restore(folder: Path, data: Path) -> None:
-    """Some of the queue may have been run since the backup, so it comes back held."""
+    """Restore a backup. The queue comes back held, since some of it may have been run since."""
     reason = "it was restored from a backup; remove what has been run since"
     _copy(folder, data, lambda queue: queue.holding(reason) if queue.entries else queue)
 

@@ -66,7 +66,7 @@ class Commands:
         )
 
     async def _acknowledge(self, _: str, run_id: str) -> None:
-        """The entry in the log is all that there is to it."""
+        """Only check that the run exists. The command's log entry is the acknowledgement."""
         await self._dispatcher.ask(lambda store: store.record(run_id))
 
     async def _void(self, operator: str, run_id: str, reason: str) -> None:
@@ -90,7 +90,7 @@ class Commands:
         await self._dispatcher.resume()
 
     async def _abort(self, operator: str) -> None:
-        """Between two runs, it is the next one that the operator wants stopped."""
+        """Abort the run and hold the queue. Between two runs, the hold stops the next one."""
         if waiting := self._dispatcher.queue.entries:
             self._dispatcher.hold(f"{operator} pressed Abort")
         if self._supervisor.is_busy or not waiting:

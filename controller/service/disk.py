@@ -10,7 +10,7 @@ from pathlib import Path
 from shedctl.controller.records.writer import STALLED_S, Writer
 
 RESERVE_BYTES = 500_000_000
-"""About twice the record of a three-day test."""
+"""The free space needed to start a run: about twice the record of a three-day test."""
 
 _LOOK_EVERY_S = 2.0
 

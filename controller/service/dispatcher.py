@@ -60,7 +60,7 @@ class Dispatcher:
 
     @property
     def is_stored(self) -> bool:
-        """Or else it cannot be."""
+        """True once the queue is saved, or if the disk cannot save it."""
         return self.queue == self._stored or self._cannot_store or bool(self.disk.problem)
 
     async def add(self, order: Order, operator: str) -> Entry:
@@ -96,7 +96,7 @@ class Dispatcher:
     async def keep_dispatching(self) -> None:
         while True:
             await self._catch_up()
-            with suppress(Refused):  # The disk, which has an alarm of its own.
+            with suppress(Refused):  # A disk failure, which has an alarm of its own.
                 await self._start_next()
             await asyncio.sleep(_LOOK_EVERY_S)
 
@@ -152,7 +152,7 @@ class Dispatcher:
     async def _commit(self, change: Callable[[Queue], Queue]) -> None:
         async with self._turn:
             await self._store(change(self.queue))
-            self.queue = change(self.queue)  # Afresh, to keep a hold that came meanwhile.
+            self.queue = change(self.queue)  # Applied again, to keep a hold that came meanwhile.
 
     async def _store(self, queue: Queue) -> None:
         try:

@@ -18,7 +18,7 @@ from shedctl.controller.settings.station import Station
 class Job:
     plan: Plan
     simulation: Mapping[str, Any] | None = None
-    """For the record, which it marks as simulated."""
+    """The simulation's settings. They go into the record, and mark it as simulated."""
     set_up: Callable[[], None] = lambda: None
     """Called between two scans, as the run starts."""
 

@@ -64,7 +64,7 @@ class Host:
     async def serving(
         self, observer: Observer, carry_out: CarryOut, chores: Iterable[Chore]
     ) -> AsyncIterator[Callable[[ScanTiming], None]]:
-        """Gives what is to be called after each scan."""
+        """Run the web process and the chores. Yields the function to call after each scan."""
         web = WebProcess(self.setup, carry_out, observer.snapshot, self.journal.write)
         watchdog, published_s = Watchdog(), -math.inf
 
@@ -90,7 +90,7 @@ class Host:
             await asyncio.wait(tasks, timeout=1)
 
     async def _keep_up(self, chore: Chore) -> None:
-        """No chore is a reason to stop guarding the cell."""
+        """Run a chore, and restart it after an error. The cell must stay guarded regardless."""
         while True:
             try:
                 await chore()

@@ -15,7 +15,7 @@ class Receivers:
 
 
 def load_receivers(station: Station) -> Receivers | None:
-    """A URL holds a secret, so no message about one repeats it."""
+    """Read the receivers' URLs. A URL holds a secret, so no error message repeats it."""
     if not (settings := station.settings.messages):
         return None
     if settings.urls_file:

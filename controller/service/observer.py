@@ -33,7 +33,7 @@ _LIMITED = (s.GAS_LEL, s.TANK_PRESSURE, s.ENCLOSURE_PRESSURE)
 
 
 class Observer(ABC):
-    """What is the same whether we drive the cell or only watch it."""
+    """The part of the status that is the same whether shedctl drives the cell or watches it."""
 
     def __init__(self, loop: ScanLoop, cell_map: CellMap, disk: Disk) -> None:
         self._loop, self._map, self._disk = loop, cell_map, disk
@@ -47,7 +47,7 @@ class Observer(ABC):
     @property
     @abstractmethod
     def _hc_limit_ppmc(self) -> float | None:
-        """None while the FID has bottle gas, which is no sample."""
+        """The trip point of `hc`. None while the FID reads zero or span gas."""
 
     @property
     @abstractmethod

@@ -11,7 +11,7 @@ _PRECISION_S = 0.05
 
 
 class Outlook(NamedTuple):
-    """In seconds from the start of the run. What waits for an input or a person takes no time."""
+    """Times from the start of the run. Waits for an input or a person are counted as zero."""
 
     phase_ends_s: float
     run_ends_s: float
@@ -50,13 +50,13 @@ def _takes_s(phase: Phase, context: Context) -> float:
 
 
 def clock_left_s(phase: Phase, context: Context) -> float | None:
-    """None if the clock has no say in when the phase ends."""
+    """The time left on the phase's timers. None if no timer decides when it ends."""
     parts = (phase.until.parts or (phase.until,)) if phase.until else ()
     return max((_left_s(part, context) for part in parts if part.takes_s is not None), default=None)
 
 
 def _left_s(condition: Condition, context: Context) -> float:
-    """By bisection, since a clock may have started in an earlier phase."""
+    """The time until a timer is met, by bisection, since it may have begun in an earlier phase."""
     trial = replace(context, memory={})
     early_s, late_s = 0.0, condition.takes_s or 0.0
     while late_s - early_s > _PRECISION_S:

@@ -84,7 +84,7 @@ class Queue(Document):
         return self._with(entries=tuple(entries))
 
     def editing(self, entry_id: int, order: Order, operator: str, flags: tuple[str, ...]) -> Self:
-        """It keeps its place, and its count of the repeats that have been started."""
+        """Replace an entry's order. It keeps its place, and its count of started repeats."""
         old = self.entry(entry_id)
         if order.repeats <= old.started:
             raise Refused(f"{old.started} of its runs have started; give more, or remove it")
@@ -98,11 +98,11 @@ class Queue(Document):
         raise Refused(f"the queue has no entry {entry_id}; it may have started already")
 
     def holding(self, reason: str) -> Self:
-        """The first reason stands."""
+        """Hold the queue. If it is held already, the first reason is kept."""
         return self._with(held=self.held or reason)
 
     def resuming(self, reason: str) -> Self:
-        """Lifts that hold, and not one that has come since."""
+        """Lift the hold that has this reason, but not another that has come since."""
         return self._with(held=None) if self.held == reason else self
 
     def due(self, now: datetime) -> Entry | None:
@@ -119,7 +119,7 @@ class Queue(Document):
         return self._with(entries=entries, under_way=UnderWay(run_id=run_id, entry=head))
 
     def ending(self, verdict: str, *, tripped: bool) -> Self:
-        """A trip needs no hold of its own: its latch stops the queue until the reset."""
+        """Apply a run's verdict. A trip adds no hold: its latch stops the queue until the reset."""
         assert self.under_way
         entry, ended = self.under_way.entry, self._with(under_way=None)
         stops = {

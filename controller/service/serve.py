@@ -32,7 +32,7 @@ def serve(
     listening: Listening,
     announce: Callable[[WebSetup], None],
 ) -> None:
-    """Until SIGINT or SIGTERM. Whatever can be refused is refused before any output moves."""
+    """Serve until SIGINT or SIGTERM. Bad input is refused before any output moves."""
     receivers = load_receivers(equipment.station)
     with (
         hosting(equipment.station, data, sequences, listening, receivers) as host,

@@ -30,7 +30,7 @@ class Input(Part):
     unit: str | None
     quality: Literal["good", "bad", "stale"]
     age_s: float | None
-    """When the status was made. Null if it has never been read."""
+    """The value's age when the status was made. Null if it has never been read."""
 
 
 class Output(Part):
@@ -48,7 +48,7 @@ class Prompt(Part):
     request: str
     text: str
     needs_confirmation: bool
-    """False if an input will show it done."""
+    """True if an operator must confirm the job, and false if an input will show it done."""
 
 
 class RunStatus(Part):
@@ -63,18 +63,18 @@ class RunStatus(Part):
     phase: str
     phase_elapsed_s: float | None = None
     phase_left_s: float | None = None
-    """By the clock. Null if the clock has no say."""
+    """The time left on the phase's timers. Null if no timer decides when it ends."""
     waits_for: list[str] = []
     """What else the phase needs before it ends."""
     timeout_left_s: float | None = None
     prompt: Prompt | None = None
     step_titles: list[str] = []
     flags: list[str] = []
-    """What was said before the test, such as that the tank's size was assumed."""
+    """Warnings from before the test, such as that the tank's size was assumed."""
     run_left_s: float | None = None
-    """At least. What waits for an input or for a person is counted as no time."""
+    """The least time left in the run. Waits for an input or a person are counted as zero."""
     person_needed_in_s: float | None = None
-    """Likewise. Null if nobody is needed again."""
+    """The least time until a person is next needed. Null if nobody is needed again."""
     next_job: str | None = None
     is_hazardous: bool = False
     """Fuel, gas or pressure is being let in."""
@@ -87,7 +87,7 @@ class Alarm(Part):
     standing: bool
     """The cause has not cleared, so a reset would be refused."""
     waits_for: str | None = None
-    """Then, what stands now."""
+    """While the cause stands, what must clear before a reset."""
 
 
 class LinkStatus(Part):
@@ -121,18 +121,18 @@ class Status(Part):
     state: str
     run: RunStatus | None
     runs_ended: int
-    """Since the service started. When it changes, there is a new run to list."""
+    """How many runs have ended since the service started. A change means a new run to list."""
     alarms: list[Alarm]
     """The latched trips, the first cause first."""
     inputs: dict[str, Input]
     outputs: dict[str, Output]
     trip_points: dict[str, float]
-    """In each input's unit. `hc` has none while the FID reads zero or span gas."""
+    """The trip point of each input, in its unit. `hc` has none on zero or span gas."""
     links: dict[str, LinkStatus]
     queue: QueueStatus
     disk: DiskStatus
     shown_in: dict[str, tuple[str, float, float]] = {}
-    """For a metric station: by a value's unit, the unit to show, and the gain and offset to it."""
+    """For a metric station: each unit's display unit, with the gain and offset that convert it."""
 
 
 class Histogram(BaseModel):

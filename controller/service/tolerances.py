@@ -14,7 +14,7 @@ class Tolerances:
         self._first_values: dict[Band, float] = {}
 
     def now(self, run: Run | None, outputs: Values | None) -> dict[str, Bounds]:
-        """By the signal."""
+        """The low and high limits that apply now, by signal."""
         if not (run and run.phase):
             self._first_values = {}
             return {}

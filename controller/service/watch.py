@@ -26,7 +26,7 @@ def watch(
     operator: str,
     announce: Callable[[WebSetup, str], None],
 ) -> None:
-    """Until SIGINT or SIGTERM. `announce` is also given the id of the record."""
+    """Watch until SIGINT or SIGTERM. `announce` is also given the id of the record."""
     with hosting(station, data, None, listening) as host, new_runner() as runner:
 
         async def run() -> None:

@@ -21,12 +21,12 @@ if TYPE_CHECKING:
     from shedctl.controller.service.status import Snapshot
 
 CarryOut: TypeAlias = Callable[[str, str, dict[str, Any]], Awaitable[dict[str, Any]]]
-"""From a command, its operator and its arguments, the answer."""
+"""A function that takes a command, its operator and its arguments, and returns the answer."""
 
 _RESTART_AFTER_S = 1.0
 _HUNG_AFTER_S = 60.0
 _SAVES_WITHIN_S = 0.8
-"""Once its line is closed, it stores its trends and ends by itself."""
+"""The time that the web process gets to store its trends and exit, once its line is closed."""
 
 
 class WebProcess:
@@ -43,7 +43,7 @@ class WebProcess:
         self._answering: set[asyncio.Task[None]] = set()
 
     def publish(self) -> None:
-        """Never waits. While the last snapshot is unread, no new one is made."""
+        """Send a snapshot without waiting. While the last one is unread, no new one is made."""
         if not (writer := self._writer) or writer.is_closing():
             return
         if not writer.transport.get_write_buffer_size():

@@ -8,7 +8,7 @@ from shedctl.controller.service.listening import Listening
 from shedctl.controller.service.messages import Receivers
 
 LONGEST_LINE_BYTES = 2**23
-"""Of a message between the two processes."""
+"""The longest message between the two processes."""
 
 
 @dataclass(frozen=True)

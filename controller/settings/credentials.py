@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 LIFETIME = timedelta(days=5 * 365)
 _CLOCK_ERROR = timedelta(days=1)
-"""A PLC's clock is often on local time, and would find a new certificate not valid yet."""
+"""How far a new certificate is backdated, since a PLC's clock is often on local time."""
 
 
 @dataclass(frozen=True)

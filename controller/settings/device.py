@@ -22,14 +22,14 @@ class DeviceSettings(Settings):
 
     url: str
     timeout: Annotated[float, Unit("s", 0.01, 10)] = 0.5
-    """For one reply."""
+    """How long to wait for one reply."""
     stale_after: Annotated[float, Unit("s", 0.1, 10)] = 1.0
     """Values older than this are unknown."""
     pause: Annotated[float, Unit("s", 0, 1)] | None = None
     """The silence that the device needs before each request. Not for OPC UA."""
 
     connect_timeout: Annotated[float, Unit("s", 0.1, 120)] | None = None
-    """For opening an OPC UA session."""
+    """How long to wait for an OPC UA session to open."""
     security: Literal[Policy, "none"] | None = None
     """For OPC UA. If absent, the first of these policies that the server offers with encryption."""
     certificate: str | None = None

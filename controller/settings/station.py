@@ -29,7 +29,10 @@ _LONGEST_SETTLING_S = 600.0
 USUAL_SETTLING_S = 10.0
 _SETTLED_PPMC, _VALVE_S = 0.01, 1.0
 _STALEST_GUARD_S = 2.0
-"""That of the PLC's watchdog, so that a silent device leaves the cell unguarded for no longer."""
+"""The longest `stale_after` for a device that safety depends on.
+
+It matches the PLC's watchdog, so that a silent device leaves the cell unguarded for no longer.
+"""
 _GUARDING = GUARD_SIGNALS | {s.FUEL_FLOW, s.FUEL_TOTAL, s.PROPANE_FLOW, s.BUTANE_FLOW}
 _GUARDING |= {s.TANK_PRESSURE, s.SOURCE_PRESSURE, s.ENCLOSURE_PRESSURE}
 
@@ -54,7 +57,7 @@ class FidSettings(Settings):
     the station makes it longer where the FID's delay and lag need that."""
     zero_drift: Annotated[float, Unit("ppmC/d", 0, 100)] | None = None
     span_drift: Annotated[float, Unit("%/d", 0, 20)] | None = None
-    """The most, either way. If absent, each is that of the grade."""
+    """The largest drift, either way. If absent, each comes from `instrument_grade`."""
     warm_up: Annotated[float, Unit("min", 0, 1440)] = 20.0
     """86.608-98(a)(2)(vii)(A) gives this for exhaust analysers. The maker may ask for more."""
     methanol_response: Annotated[float, Field(ge=0.3, le=1)] = 0.63
@@ -87,7 +90,10 @@ class Limits(Settings):
 
 
 class Accuracy(Settings):
-    """Of each instrument, at 95 % confidence. A default with a paragraph is its limit."""
+    """The accuracy of each instrument, at 95 % confidence.
+
+    Where a paragraph is cited, the default is that paragraph's limit.
+    """
 
     span_gas: Annotated[float, Unit("%", 0, 20)] = 2.0
     fid_linearity: Annotated[float, Unit("%", 0, 20)] = 2.0  # 86.121-90(b)
@@ -97,7 +103,7 @@ class Accuracy(Settings):
     barometer: Annotated[float, Unit("inHg", 0, 3)] = 0.03
     fuel_meter: Annotated[float, Unit("%", 0, 20)] = 2.0  # 86.107-98(j)
     air_flow: Annotated[float, Unit("%", 0, 50)] = 2.0
-    """Of the meters in the outlet and inlet of a fixed-volume enclosure."""
+    """The accuracy of the flow meters in the outlet and inlet of a fixed-volume enclosure."""
     impingers: Annotated[float, Unit("%", 0, 50)] = 5.0  # 86.117-96(c)(1)(ix)
     tank_pressure: Annotated[float, Unit("%", 0, 20)] = 1.0
     leak_meter: Annotated[float, Unit("%", 0, 50)] = 2.0
@@ -115,7 +121,7 @@ class MessageSettings(Settings):
         "calibration",
     )
     operator_after: Annotated[float, Unit("s", 0, 86_400)] = 20.0
-    """A job that is done sooner than this had someone at the cell already."""
+    """How long a job waits before a message is sent, in case someone is at the cell already."""
 
     @model_validator(mode="after")
     def _names_one_source(self) -> Self:
@@ -128,17 +134,17 @@ class StationSettings(Settings):
     name: Annotated[str, Field(min_length=1, max_length=100)]
     map: str
     simulated: bool = False
-    """Marks every run. A simulator on a port of this host is recognised without it."""
+    """Marks every run as simulated. A simulator on a port of this host is recognised without it."""
     scan: Annotated[float, Unit("s", 0.01, 1)] = 0.1
     altitude: Annotated[float, Unit("m", -400, 4000)] | None = None
     operator_timeout: Annotated[float, Unit("s", 10, 86_400)] = 1800.0
     """How long a step waits for an operator."""
     when_unready: Literal["flag", "refuse"] = "flag"
-    """For a test in an enclosure that is overdue for calibration, or with a cold FID."""
+    """What to do with a test if the enclosure is overdue for calibration, or the FID is cold."""
     dispenser_overrun: Annotated[float, Unit("s", 0, 2)] = 0.2
     """What flows after the pump is told to stop, as a time at the full rate."""
     units: Literal["us", "metric"] = "us"
-    """Of the console and the reports. A check is judged in the unit of its paragraph."""
+    """The units of the console and the reports. A check is judged in the unit of its paragraph."""
     messages: MessageSettings | None = None
     other_data: tuple[Annotated[str, Field(pattern=r"^[^\x00]+$")], ...] = ()
     """The data folders of other cells. The console reads them for a vehicle's file."""
@@ -176,13 +182,13 @@ class StationSettings(Settings):
 
     @cached_property
     def sensors(self) -> dict[str, Instrument]:
-        """By signal."""
+        """The instrument behind each signal, with the grade's figures or the station's own."""
         figures = with_stated(GRADES[self.instrument_grade].figures, self.instrument)
         return {name: Instrument(its) for name, its in figures.items()}
 
     @property
     def fid_drift_per_day(self) -> tuple[float, float]:
-        """Of the zero in ppmC, and of the span in per cent."""
+        """The FID's daily drift: that of the zero in ppmC, and that of the span in per cent."""
         fid, grade = self.fid, GRADES[self.instrument_grade]
         zero_ppmc = grade.fid_zero_drift_ppmc if fid.zero_drift is None else fid.zero_drift
         return zero_ppmc, grade.fid_span_drift_pct if fid.span_drift is None else fid.span_drift
@@ -214,7 +220,7 @@ class Station:
 
 
 def load_station(path: Path, *, to_drive: bool = True) -> Station:
-    """A station that is only to be read needs none of the guards' signals."""
+    """Load a station file and its map. Without `to_drive`, the guards' signals may be missing."""
     table = read_toml(path)
     problems: list[str] = []
     settings = cell_map = None

@@ -52,14 +52,14 @@ class Vehicle(Settings):
     id: Annotated[str, Field(min_length=1, max_length=200)] = UNNAMED
     description: Description | None = None
     tank_capacity: Capacity | None = None
-    """Nominal. The fuel cap and the least fill follow from it."""
+    """The nominal capacity. The cap on fuel dispensed and the minimum fill follow from it."""
     other_tanks: Annotated[tuple[Capacity, ...], Field(max_length=5)] = ()
     fuel: Literal["gasoline", "e10", "ethanol", "methanol"] = "gasoline"
     """`e10` is a blend with under 25 % of ethanol. The last two need impingers (86.143-96(c))."""
     evaporative_limit: Annotated[float, Unit("g", 0.001, 10)] = 0.300
-    """For hot soak plus the worst day: its family's limit, or else that of a car's fleet."""
+    """The limit for hot soak plus the worst day: the family's, or else the fleet's for a car."""
     evaporative_places: Annotated[int, Field(ge=1, le=3)] = 3
-    """Those to which that limit is written. Reading a sequence fills it in."""
+    """The decimal places to which that limit is written. Reading a sequence fills it in."""
     volume: Annotated[float, Unit("ft3", LEAST_VEHICLE_FT3, MOST_VEHICLE_FT3)] | None = None
     """Measured, with the windows and the boot open. It takes the place of the nominal 50 ft³."""
 
@@ -77,7 +77,7 @@ class Vehicle(Settings):
 
     @property
     def alcohol(self) -> str | None:
-        """The one that has to be measured apart."""
+        """The fuel's alcohol, if it has to be measured separately with impingers."""
         return self.fuel if self.fuel in ("ethanol", "methanol") else None
 
 
@@ -92,7 +92,7 @@ def volume_flags(vehicle_ft3: float | None) -> list[str]:
 
 
 def volume_problems(vehicle_ft3: float | None, enclosure_ft3: float) -> list[str]:
-    """A volume that is too large makes every mass too small."""
+    """Refuse a vehicle volume over half the enclosure's, which would make every mass too small."""
     if vehicle_ft3 is None or vehicle_ft3 <= enclosure_ft3 / 2:
         return []
     return [

@@ -18,11 +18,11 @@ from shedctl.plc_maps.wire import requests
 FIRST_MINUTES_S = 300.0
 DRIVE_TO_SEALED_S = 420.0
 _DRIVE_S = 4 * 3600.0
-"""Ours: how long the purged enclosure waits for the drive to end."""
+"""How long the purged enclosure waits for the drive to end. The limit is shedctl's own."""
 
 
 def hot_soak_analyser(setup: Setup[Any], limit_g: float) -> Analyser:
-    """A zero, a span and a reading must fit between the end of the drive and sealing."""
+    """An analyser whose zero, span and reading fit between the end of the drive and sealing."""
     fid = Analyser(setup)
     return fid.resolving(limit_g, longest_s=135 // (fid.gases + 1))
 
@@ -78,6 +78,9 @@ class HotSoak:
 
 
 def weigh_part(period: Period, part_g: float, limit_g: float, factor: float = 1.0) -> Weighed:
-    """Of a mass that will be added to a day's. `factor` turns the FID's mass into it."""
+    """Weigh the doubts about a mass that will later be added to a day's.
+
+    `factor` converts the FID's mass into that mass.
+    """
     evidence = weigh_mass(period, Stake.of_a_part(part_g, limit_g) * (1 / factor))
     return evidence + noise_doubt(period.scatter_g * factor, limit_g - part_g, limit_g, "g")

@@ -51,7 +51,7 @@ class Equivalent:
     flags: tuple[str, ...] = ()
     workings: tuple[str, ...] = ()
     factor: float = 1.0
-    """The most that it changes for each gram of the FID's mass."""
+    """The most that `mass_g` changes for each gram of the FID's mass."""
 
     @classmethod
     def of(
@@ -81,7 +81,7 @@ class Equivalent:
 
 
 def _entered(run: Recording[Any]) -> dict[str, Sample]:
-    """By the reading. Of two entries the later stands."""
+    """The entered impinger samples, by reading. If one was entered twice, the later is used."""
     return {
         row["reading"]: Sample(**row["sample"])
         for entry in run.record.details(events.IMPINGERS)

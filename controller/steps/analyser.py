@@ -21,7 +21,7 @@ from shedctl.plc_maps import signals as s
 READING_S = 5.0
 """Every reading is the median over at least this long, and is timed at its middle."""
 SAMPLE_S = 240.0
-"""Of an impinger, 86.133-96(i)(6)."""
+"""The length of an impinger sample, 86.133-96(i)(6)."""
 _SHARE_OF_LIMIT = MARGIN / 16
 """The standard error wanted of a reading. A mass rests on four readings, so the margin is then
 eight of its standard errors: five that sound instruments may show, and three to spare."""
@@ -39,7 +39,7 @@ class Analyser:
     """How long the sequence may have run by then. The analyser has been drifting all that time."""
 
     def resolving(self, limit_g: float, longest_s: float) -> "Analyser":
-        """With readings long enough for that limit, as far as the procedure has time for them."""
+        """A copy whose readings are long enough to resolve `limit_g`, but at most `longest_s`."""
         limit_ppmc, station = limit_g / self._g_per_ppmc, self.setup.station
         wanted = _SHARE_OF_LIMIT * limit_ppmc
         samples = station.sensors[s.HC].samples_for(wanted, _PURGED_PPMC + limit_ppmc)
@@ -68,7 +68,7 @@ class Analyser:
 
     @property
     def gases(self) -> int:
-        """A zero and a span for each range that has a span gas of its own."""
+        """How many gases are read: a zero and a span for each range with its own span gas."""
         return 2 * max(len(self.setup.station.fid.span_gases), 1)
 
     @property
@@ -113,7 +113,10 @@ class Analyser:
         ]
 
     def _adjustable(self, name: str, gas_ppmc: float) -> tuple[Limit, Limit]:
-        """What the accuracies and the drift explain. Beyond it the gas or the unit is wrong."""
+        """The limits on the zero and span readings, from the accuracies and the drift.
+
+        A reading beyond them means that the gas or the unit is wrong.
+        """
         station = self.setup.station
         accuracy, days = station.accuracy, 1 + self.days
         zero_ppmc, span_pct = (per_day * days for per_day in station.fid_drift_per_day)
@@ -154,7 +157,7 @@ class Analyser:
         ]
 
     def checked_reading(self, name: str, *, fid_only: bool = False) -> list[Phase]:
-        """Zero and span, read, and then, which is ours, see that the zero and span still hold."""
+        """Zero and span, read, and then zero and span again as shedctl's own check on drift."""
         return [
             *self.zero_and_span(name),
             *self.reading(name, fid_only=fid_only),
@@ -162,14 +165,14 @@ class Analyser:
         ]
 
     def confirmed_reading(self, name: str, *, fid_only: bool = False) -> list[Phase]:
-        """The same, and then the air once more, with an analyser that has just proved itself."""
+        """`checked_reading`, then a second reading of the air with the analyser just checked."""
         return [*self.checked_reading(name, fid_only=fid_only), self.fid_reading(f"{name}-confirm")]
 
 
 def taken_again_if_interrupted(setup: Setup[Any], phases: list[Phase]) -> list[Phase]:
-    """The PLC may hold the seal through them, and they then begin again from the first.
+    """Let the PLC hold the seal through these phases, and repeat them all if interrupted.
 
-    An impinger's sample cannot be drawn twice.
+    This is not done with an alcohol fuel, because an impinger's sample cannot be drawn twice.
     """
     if setup.vehicle.alcohol:
         return phases

@@ -25,7 +25,10 @@ def barometer_check(run: Recording[Any], *readings: Span) -> Check:
 
 
 def barometer_doubts(run: Recording[Any], reading: Span, mass_g: float) -> list[Doubt]:
-    """Without an altitude, only a second barometer tells a high site from a faulty instrument."""
+    """A doubt about a low barometer, for a station that gives no altitude.
+
+    Only a second barometer can then tell a high site from a faulty instrument.
+    """
     if run.setup.station.altitude is not None:
         return []
     central_inhg = _central_inhg(run, reading)
@@ -55,7 +58,10 @@ def barometer_flags(run: Recording[Any], *readings: Span) -> Iterator[str]:
 
 
 def _against_the_central_one(run: Recording[Any], readings: tuple[Span, ...]) -> Iterator[str]:
-    """86.155-98(i) is a condition for using the central one. The mass rests on the cell's own."""
+    """Flag a difference from the central barometer, which the mass does not depend on.
+
+    86.155-98(i) is only a condition for using the central one, and the cell's own is used.
+    """
     pairs = [(span[BAROMETER].median, _central_inhg(run, span)) for span in readings]
     off_pct = [
         site.barometer_difference_pct(*pair)

@@ -16,7 +16,7 @@ _FLOW = Limit("purge flow", 0.7, 0.9, "cfm", advice=f"set it to the nominal {_FL
 
 
 def bench_purge(number: int, air_l: float, rule: str) -> list[Phase]:
-    """For the canister of that number: `connect-purge-1`, `run-up-1` and `purge-1`."""
+    """The phases that purge a canister. For number 1: `connect-purge-1`, `run-up-1`, `purge-1`."""
     water = Limit("humidity", 25, 75, "grain/lb", rule, "check the air conditioning")
     air_ft3 = air_l / _L_PER_FT3
     return [

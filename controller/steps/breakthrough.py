@@ -25,7 +25,7 @@ _CLEAN_AIR = Atmosphere(0.0, 68.0, 29.92)
 
 
 def came_through_g(t_s: ArrayLike, held_g: ArrayLike, fed_s: tuple[float, float]) -> float:
-    """From what the air has held up to now. `fed_s` is when the butane began, and ended."""
+    """The breakthrough so far, from the grams in the air. `fed_s` is the feed's start and end."""
     times_s, grams = np.asarray(t_s), np.asarray(held_g)
     split_s = max(fed_s[1] - WINDOW_S, fed_s[0])
     earlier = (times_s >= split_s - WINDOW_S) & (times_s <= split_s)
@@ -43,7 +43,7 @@ def measured_breakthrough_g(period: Period, fed_s: tuple[float, float]) -> float
 
 
 def _note_the_air(setup: Setup[Any], context: Context) -> tuple[list[float], list[float]] | None:
-    """As each slice of time ends: the times of all so far, and the grams that the air held."""
+    """Note the grams in the air. When a slice of time ends, return all the times and grams."""
     times_s, held_g, latest = context.kept.setdefault(_note_the_air, ([], [], []))
     hc, temperature, barometer = (context.inputs[name] for name in READS)
     if hc is not None and temperature is not None and barometer is not None:
@@ -59,7 +59,7 @@ def _note_the_air(setup: Setup[Any], context: Context) -> tuple[list[float], lis
 
 
 def air_noted(setup: Setup[Any]) -> Condition:
-    """Always met. It shows `broken_through` the background from before the butane."""
+    """A condition that is always met. It records the background that `broken_through` needs."""
 
     def is_met(context: Context) -> bool:
         _note_the_air(setup, context)
@@ -69,7 +69,10 @@ def air_noted(setup: Setup[Any]) -> Condition:
 
 
 def broken_through(setup: Setup[Any], grams: float, fed_from: str) -> Condition:
-    """The scan has only the FID as it reads, so it allows for all that a span may take off."""
+    """Met once `grams` have broken through.
+
+    The scan has only uncorrected FID readings, so it allows for all that a span may take off.
+    """
     station = setup.station
     high_pct = station.accuracy.span_gas + station.accuracy.fid_linearity
     read_g = grams * (1 + (high_pct + station.fid_drift_per_day[1]) / 100)

@@ -104,7 +104,7 @@ class Outcome:
     workings: tuple[str, ...] = ()
     """The calculation, a line to each step, with its numbers filled in."""
     uncertainty: Mapping[str, Any] = field(default_factory=dict)
-    """By the key of the result. `judge_step` fills in this and `marginal`."""
+    """The uncertainty of each result, by its key. `judge_step` fills in this and `marginal`."""
     marginal: bool = False
 
     def as_dict(self) -> dict[str, Any]:

@@ -26,9 +26,9 @@ class Context:
     visits: Counter[str] = field(default_factory=Counter)
     fuel: Totaliser = field(default_factory=Totaliser)
     memory: dict[object, Any] = field(default_factory=dict)
-    """For conditions that need one. It is cleared as each phase begins."""
+    """Storage for conditions that keep a history. It is cleared as each phase begins."""
     kept: dict[object, Any] = field(default_factory=dict)
-    """The same, for the whole step. A restart loses it, so a passive phase cannot use it."""
+    """Like `memory`, but kept for the step. A restart loses it, so passive phases cannot use it."""
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def settled(signal: str, sensor: Instrument, band: float, for_s: float) -> Condi
 
 
 def delivered(signal: str, amount: float, unit: str, per_s: float = 60.0) -> Condition:
-    """A rate in `unit` a minute, or in `per_s`, has added up to `amount` in this phase."""
+    """Met when the rate, in `unit` per `per_s` seconds, has added up to `amount` in this phase."""
 
     def is_met(context: Context) -> bool:
         total, last_s = context.memory.get(is_met, (0.0, context.phase_began_s))

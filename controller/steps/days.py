@@ -37,7 +37,7 @@ ON_TIME = Limit("lateness of a day's last reading", -360, 360, "s")
 
 
 def days_analyser(setup: Setup[Any], limit_g: float) -> Analyser:
-    """A zero, a span and a reading must fit into the ten minutes after sealing."""
+    """An analyser whose zero, span and reading fit into the ten minutes after sealing."""
     fid = Analyser(setup, {SEAL, *breathing(setup)}, SEALED_HOLDS, days=LONGEST_SOAK_S / DAY_S)
     return fid.resolving(limit_g, longest_s=135 // (fid.gases + 1))
 
@@ -55,7 +55,7 @@ class Days:
         return ["initial", *(f"day-{day}" for day in range(1, self.count + 1))]
 
     def phases(self, fid: Analyser) -> list[Phase]:
-        """From the purge on."""
+        """The phases from the purge to the last day's reading."""
         setup, profile = fid.setup, self.cycling.profile
         first = taken_again_if_interrupted(setup, fid.checked_reading("initial"))
         began = [phase.name for phase in first].index("initial-reading")
@@ -70,7 +70,7 @@ class Days:
         return [purge(setup, profile.at(0)), seal(), *first[:began], *self.cycling.follow(cycled)]
 
     def periods(self, run: Recording[Any], constants: Constants | None = None) -> list[Period]:
-        """The reading that ends one day begins the next."""
+        """One period for each day. The reading that ends one day begins the next."""
         days = pairwise(self.readings)
         return [Period.of(run, *names, breathes=True, constants=constants) for names in days]
 
@@ -84,7 +84,7 @@ class Days:
         ]
 
     def so_far_g(self, run: Recording[Any], constants: Constants | None = None) -> list[float]:
-        """Of each day that has begun."""
+        """The mass so far of each day that has begun."""
         days_g = (mass_so_far_g(run, *day, constants=constants) for day in pairwise(self.readings))
         return list(filter(math.isfinite, days_g))
 
@@ -130,7 +130,11 @@ class WorstDay:
         }
 
     def evidence(self, result_g: float, limit_g: float, carried_g: Scatter) -> Weighed:
-        """`result_g` is all that is held against the limit, and `carried_g` the rest's noise."""
+        """Weigh the doubts about each day.
+
+        `result_g` is the total that is held against the limit, and `carried_g` is the scatter of
+        whatever was added to the worst day to make it.
+        """
         evidence, factor = Weighed(), self.equivalent.factor
         for index, (day, day_g) in enumerate(zip(self._periods, self._judged_g, strict=True)):
             # Each day could be the worst. Once the test has failed, only the worst one matters.
@@ -149,7 +153,7 @@ class WorstDay:
 
 
 def daily_budgets(results: Results, station: StationSettings) -> dict[str, Budget]:
-    """From the results of `WorstDay`: the uncertainty of each day, and last of the worst."""
+    """The uncertainty of each day, with the worst day's last, from the results of `WorstDay`."""
     if not (worst_day := mass_budgets(results, station)):
         return {}
     # The results hold the worst day's readings. Those of the others follow from the masses.

@@ -51,7 +51,7 @@ class Options(Settings):
     partial: Annotated[float, Unit("gal", 0.1, 250)] | None = None
     """The fuel used in the drive, for the partial test of (e)(7)(i)."""
     tank: Annotated[int, Field(ge=1, strict=True)] = 1
-    """(e)(9): the first is `tank_capacity`, and the rest are `other_tanks`."""
+    """Which tank to fill ((e)(9)). Tank 1 is `tank_capacity`, and the rest are `other_tanks`."""
     restarts: Annotated[int, Field(ge=0, le=1000, strict=True)] = 9
     """After this many early shut-offs the fill is given up. (e)(7) sets no number."""
 
@@ -73,9 +73,9 @@ def _tenths(gal: float) -> float:
 def dispense(
     setup: Setup[Options], on: Collection[str], holds: tuple[Hold, ...], then: str
 ) -> list[Phase]:
-    """Reaching 85 % does not end the fill. Only the nozzle does."""
+    """The phases of the fill. A full one ends at the nozzle's shut-off, not on reaching 85 %."""
     least, partial_gal = least_gal(setup), setup.options.partial
-    # The stop falls on a scan, so it is called half of one early.
+    # The pump can only be stopped on a scan, so stop it half a scan early.
     ahead_min = (setup.station.dispenser_overrun + setup.station.scan / 2) / 60
 
     def is_there(context: Context) -> bool:
@@ -138,7 +138,7 @@ class Fill:
 
     @property
     def dispensed_gal(self) -> float:
-        """An outside log may have the flow alone."""
+        """The volume from the meter's total, or from the flow if an outside log has no total."""
         return self.fuel.metered_gal if FUEL_TOTAL in self.setup.mapped else self.fuel.flowed_gal
 
     @property
@@ -184,7 +184,7 @@ class Fill:
         ]
 
     def results(self) -> dict[str, float]:
-        """With the fields that 86.155-98 asks for."""
+        """The results of the fill, with the fields that 86.155-98 asks for."""
         temperatures_f = self._while_flowing(FUEL_TEMPERATURE) or [math.nan]
         flows_gpm = self._while_flowing(FUEL_FLOW) or [math.nan]
         return {

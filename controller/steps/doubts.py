@@ -15,7 +15,7 @@ from shedctl.controller.steps.checks import Check, Limit
 MARGIN = 0.25
 """A result that is truly this share beyond its limit must never pass."""
 _SHARE_FOR_A_PART = 0.1
-"""Of the limit: how wrong a result may be that will later be added to another."""
+"""How wrong a result that is later added to another may be, as a share of the limit."""
 UNBOUNDED = math.inf
 """The effect of a discrepancy that shows an error without showing its size."""
 
@@ -35,7 +35,7 @@ class Stake:
 
     @classmethod
     def of_a_part(cls, result: float, limit: float) -> "Stake":
-        """For a result whose verdict is not final, unless it is over the limit by itself."""
+        """The stake of a partial result, whose verdict is final only if it is over the limit."""
         part = _SHARE_FOR_A_PART * limit
         return cls.of(result, limit) if result > limit else cls(min(part, limit - result), part)
 
@@ -54,7 +54,7 @@ class Doubt:
     """How much higher the true result may be, for each unit of the value."""
     advice: str
     one_sided: bool = False
-    """A value below zero means nothing."""
+    """If true, only a value above zero is a discrepancy."""
 
     def limit(self, stake: Stake) -> Limit:
         def most(spare: float) -> float | None:
@@ -97,7 +97,7 @@ def weigh(doubts: Iterable[Doubt], stake: Stake) -> Weighed:
 
 
 def noise_doubt(scatter: Scatter, spare: float, limit: float, unit: str) -> Weighed:
-    """A pass must not owe itself to noise. `spare` is how far inside the limit the result lies."""
+    """Check that a pass is not due to noise. `spare` is how far inside the limit the result is."""
     if spare < 0:
         return Weighed()
     most = _three_figures(spare + MARGIN * limit)
@@ -108,7 +108,7 @@ def noise_doubt(scatter: Scatter, spare: float, limit: float, unit: str) -> Weig
 
 
 def _three_figures(most: float) -> float:
-    """Rounded down, so that a limit never admits what it was meant to keep out."""
+    """Round down to three figures, so that a limit never admits what it was meant to keep out."""
     return float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(repr(float(most))))
 
 

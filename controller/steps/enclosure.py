@@ -73,7 +73,10 @@ def shut_in(setup: Setup[Any], *, empty: bool = False) -> list[Phase]:
 
 
 def reconnection(setup: Setup[Any]) -> list[Request]:
-    """86.153-98(e)(2) has the canister off for the soak, and no input shows that it is back on."""
+    """The request to reconnect the canister, if the step before left it disconnected.
+
+    86.153-98(e)(2) has the canister off for the soak, and no input shows that it is back on.
+    """
     return [CONNECT_CANISTER] if Left.CANISTER_DISCONNECTED in setup.left else []
 
 

@@ -40,7 +40,7 @@ class Compared:
 
     @property
     def _places(self) -> int:
-        """Never so few that the limit itself is rounded, or is left with a single figure."""
+        """The limit's decimal places: enough to write it exactly, and with at least two figures."""
         limit_g, places = (
             round_decimal(self.vehicle.evaporative_limit, 3),
             self.vehicle.evaporative_places,
@@ -55,7 +55,7 @@ class Compared:
 
     @property
     def passes_up_to_g(self) -> float:
-        """Rounding passes results a little over the limit."""
+        """The highest mass that passes, which rounding puts a little over the limit."""
         return float(self.limit_g) + 0.55 * 0.1**self._places
 
     @property

@@ -64,7 +64,7 @@ class Calibration:
 
     @property
     def gain_scatter(self) -> Scatter:
-        """As a share of the gain."""
+        """The scatter of the gain, as a share of the gain."""
         return (self.span - self.zero).scatter * (1 / self.gas_ppmc)
 
     def correct(self, read_ppmc: float) -> float:
@@ -88,7 +88,7 @@ class Calibration:
 
 
 def _curve(run: Recording[Any], fid_range: int) -> Curve | None:
-    """From the last calibration that passed: an earlier step, or else an earlier run."""
+    """The range's curve from the last calibration that passed, in this run or an earlier one."""
     judged = sorted(run.record.judgements.items())
     found = [run.record.header.get("fid_curve", {}).get("curves")] + [
         its["results"].get("curves")
@@ -103,7 +103,7 @@ def _curve(run: Recording[Any], fid_range: int) -> Curve | None:
 
 
 def zeros_and_spans(setup: Setup[Any], name: str) -> dict[int, tuple[str, float]]:
-    """By the range: how the names of its phases begin, and its span gas. 0 is the highest too."""
+    """The prefix of each range's phase names, and its span gas. Key 0 repeats the highest range."""
     fid = setup.station.fid
     return {0: (name, fid.span_gas)} | {
         number: (name if number == len(fid.span_gases) else f"{name}-range-{number}", gas_ppmc)
@@ -118,7 +118,7 @@ def range_in(run: Recording[Any], span: Span) -> int:
 
 
 def on_bottle(run: Recording[Any]) -> list[Span]:
-    """When the FID did not read the enclosure."""
+    """The spans of time in which the FID was on bottle gas, and did not read the enclosure."""
     visits = [visit for visit in run.record.visits if visit.step == run.step]
     # A lab's own phase may have a name that ends in the same way, but then no zero came before it.
     zeroed = {v.phase.removesuffix("-zero") for v in visits if v.phase.endswith("-zero")}
@@ -131,7 +131,7 @@ def on_bottle(run: Recording[Any]) -> list[Span]:
 
 
 def warm_up_holds(setup: Setup[Any]) -> list[Hold]:
-    """For the first phase that needs the FID, in a station that refuses a cold one."""
+    """A hold on the warm-up for the first phase with the FID, if the station refuses a cold one."""
     station = setup.station
     warm = Limit("FID warm-up", station.fid.warm_up, None, "min", advice="wait, and start again")
     return [Hold(s.FID_LIT_TIME, warm)] if station.when_unready == "refuse" and warm.low else []

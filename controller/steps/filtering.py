@@ -40,7 +40,7 @@ def filtered_check(
     dense: bool = False,
     less: Callable[[Floats], Floats | float] = lambda _: 0.0,
 ) -> Check:
-    """The worst filtered value in any span. `less` gives, by the time, what to take off it."""
+    """Check the worst filtered value in any span. `less` gives what to subtract at each time."""
     spans = list(spans)
     period_s = max(station.scan if dense else 1.0, spans[0].record.interval_s if spans else 0.0)
     samples = window_samples(station, signal, limit, period_s)

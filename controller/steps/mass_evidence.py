@@ -26,9 +26,12 @@ from shedctl.plc_maps.maps.full_scale import full_scale
 _RETAINED = 0.03
 """What an enclosure may lose and still pass its retention check, 86.117-96(c)(1)(xii)."""
 _STILL_COMING = 0.05
-"""Of the mass: what may still be emitted, or be mixing in, until the confirming reading."""
+"""The share of the mass that may still be emitted, or mix in, before the confirming reading."""
 _PPMC_PER_PCT_LEL = 255.0
-"""At least: butane's lower limit is 51,000 ppmC or more, and a detector may read twice too high."""
+"""The least ppmC that one per cent on the gas detector can mean.
+
+Butane's lower explosive limit is 51,000 ppmC or more, and a detector may read twice too high.
+"""
 _LEAKS = "the enclosure leaks, or the FID or its gas valves are faulty; check both"
 _SERVICE = "the analyser was unsteady; let it warm up, or service it"
 
@@ -55,7 +58,10 @@ def weigh_mass(
 
 
 def _zero_and_span_held(period: Period) -> Iterator[Doubt]:
-    """Across each reading. Drift from one reading to the next is corrected, and is no fault."""
+    """Doubts about a shift of the zero or the span across each reading.
+
+    Drift from one reading to the next is corrected, and is no fault.
+    """
     zero_per_day, span_per_day = period.run.setup.station.fid_drift_per_day
     pairs = zip((period.before, period.after), period.checked_by, period.readings, strict=True)
     for sign, (used, checked_by, reading) in zip((1, -1), pairs, strict=True):
@@ -74,7 +80,10 @@ def _zero_and_span_held(period: Period) -> Iterator[Doubt]:
 
 
 def _read_again(period: Period, leaking: float) -> Iterator[Doubt]:
-    """A fault that lasted through the final reading, and spared the zero and span, is now over."""
+    """Compare the confirming reading with the final one.
+
+    This finds a fault that lasted through the final reading, spared the zero and span, and is over.
+    """
     run, measured, final = period.run, period.measured, period.readings[1]
     span = run.phase(f"{measured.names[1]}-confirm-reading")
     later = Calibration.of(run, period.checked_by[1], range_in(run, span))
@@ -87,7 +96,7 @@ def _read_again(period: Period, leaking: float) -> Iterator[Doubt]:
     mass_ppmc = measured.mass_g / measured.g_per_ppmc
     sound_ppmc += _STILL_COMING * abs(mass_ppmc)
     advice = "one of the two was not of the enclosure's air; check the FID, its line and its valves"
-    # A steady emitter goes on as before. Its pace counts only as far as the result itself shows it.
+    # A steady emitter goes on as before. Allow for that, up to the rate that the result shows.
     earlier_s = measured.final_s - (span.middle_s - measured.final_s)
     rose_ppmc = final.value - float(np.interp(earlier_s, period.trace.t_s, period.trace.hc_ppmc))
     steady_ppmc = max(min(rose_ppmc, share_of_period * mass_ppmc), 0.0) * (more_ppmc > 0)
@@ -99,7 +108,7 @@ def _read_again(period: Period, leaking: float) -> Iterator[Doubt]:
 
 
 def _never_fell(period: Period, effect: float) -> Doubt:
-    """What has been emitted cannot fall."""
+    """A doubt about any fall in the hydrocarbon held, since the mass emitted cannot decrease."""
     trace, station, final = period.trace, period.run.setup.station, period.readings[1]
     zero_per_day, span_per_day = station.fid_drift_per_day
     # Over minutes the drift is less than the noise of a zero, and over a day it is more.
@@ -143,7 +152,7 @@ def _never_fell(period: Period, effect: float) -> Doubt:
 
 
 def _glimpses(period: Period) -> Iterator[tuple[float, float]]:
-    """When the air was seen for less than a slice, and the least that it then held, in ppmC."""
+    """Each brief sight of the air, shorter than a slice: its time, and the least ppmC it shows."""
     run, fid = period.run, period.run.setup.station.sensors[s.HC].figures
 
     def least_ppmc(span: Span, less_ppmc: float = 0.0) -> float:
@@ -167,7 +176,7 @@ def _glimpses(period: Period) -> Iterator[tuple[float, float]]:
 
 
 def _below_full_scale(period: Period) -> Doubt | None:
-    """Only where the map gives the FID's range. A card that is at its end stays there."""
+    """A doubt if the FID was at the top of its range, where it saturates. Needs a mapped range."""
     entry = period.run.record.header["map"]["signal"].get(s.HC)
     top_ppmc = full_scale(s.HC, entry) if entry else math.inf
     last = period.run.read(period.spans[1], s.HC)
@@ -178,7 +187,7 @@ def _below_full_scale(period: Period) -> Doubt | None:
 
 
 def _seen_by_the_gas_detector(period: Period) -> Doubt:
-    """A coarse second witness, which does not share the FID's sample line."""
+    """Compare with the gas detector, which is coarse but does not share the FID's sample line."""
     run, (first, last), (initial, final) = period.run, period.spans, period.readings
     first, last = (span.trimmed(-SLICE_S, 0) for span in (first, last))  # To average its noise.
     rise = run.read(last, s.GAS_LEL) - run.read(first, s.GAS_LEL)
@@ -192,7 +201,7 @@ def _seen_by_the_gas_detector(period: Period) -> Doubt:
 
 
 def _zero_gas_arrived(period: Period) -> Iterator[Doubt]:
-    """With its valve stuck shut the zero is of the enclosure's air, and cancels the reading."""
+    """A doubt that zero gas arrived. A stuck valve zeroes on the air, which cancels the reading."""
     if period.has_one_calibration or period.before.is_assumed:
         return
     # Air that is rising is lowest just before the zero, and air that is falling just after it.
@@ -208,7 +217,7 @@ def _zero_gas_arrived(period: Period) -> Iterator[Doubt]:
 
 
 def _air_adds_up(period: Period) -> Iterator[Doubt]:
-    """Of a fixed volume. A meter that misreads, misreads the mass."""
+    """Doubts about the air balance of a fixed volume, where a wrong meter gives a wrong mass."""
     run, trace, measured = period.run, period.trace, period.measured
     if measured.out_g is None:
         return

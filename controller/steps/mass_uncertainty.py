@@ -33,14 +33,14 @@ def are_known(results: Results, *keys: str) -> bool:
 
 
 def mass_uncertainty(run: Recording[Any], results: Results) -> dict[str, Budget]:
-    """What a procedure has unless it declares another. With no pair of readings it is empty."""
+    """The default `uncertainty` of a procedure. It is empty if there is no pair of readings."""
     return mass_budgets(results, run.setup.station)
 
 
 def mass_budgets(
     results: Results, station: StationSettings, *, one_calibration: bool = False
 ) -> dict[str, Budget]:
-    """Of the FID's mass, and last, where they differ from it, of the alcohol and the equivalent."""
+    """The uncertainty of the FID's mass, then of the alcohol and the equivalent if they differ."""
     if not are_known(results, *_READINGS):
         return {}
     mass_g, ppmc = results["mass_g"], (results["hc_initial_ppmc"], results["hc_final_ppmc"])

@@ -45,11 +45,15 @@ class Units:
 
     @classmethod
     def of_the_test(cls, record: Record) -> "Units":
-        """Those of its regulation, whichever the station prefers."""
+        """The units of the test's regulation, whichever the station prefers."""
         return cls(record.header.get("units", "us"))
 
     def __call__(self, unit: str | None, *sizes: Any) -> Shown:
-        """Nothing in a cell is near freezing, so `sizes` that are all below it are differences."""
+        """How to show a unit.
+
+        Nothing in a cell is near freezing, so `sizes` that are all below 32 are taken as
+        differences.
+        """
         if unit is None or unit not in self._to:
             return Shown(unit or "")
         gain, offset = conversion(unit, self._to[unit])
@@ -63,7 +67,7 @@ class Units:
         return replace(check, value=value, low=low, high=high, unit=shown.unit)
 
     def spread(self, spread: dict[str, Any]) -> dict[str, Any]:
-        """A result with its uncertainty."""
+        """Convert a result and its uncertainty."""
         shown = self(spread["unit"])
         sizes = {"value": shown(spread["value"]), "expanded": spread["expanded"] * shown.gain}
         return spread | sizes | {"unit": shown.unit}

@@ -29,7 +29,10 @@ class Branch:
 
 @dataclass(frozen=True)
 class Phase:
-    """Every switch is at its safe value unless named, but the purge blower stops for the seal."""
+    """One phase of a step.
+
+    Each switch not in `on` is at its safe value, except that the purge blower stops while sealed.
+    """
 
     name: str
     on: Collection[str] = ()
@@ -43,16 +46,16 @@ class Phase:
     then: str | None = None
     """The phase that follows, if it is not the next in the list."""
     branches: Sequence[Branch] = ()
-    """Asked before `until`, in order."""
+    """Other ways out of the phase. They are checked in order, before `until`."""
     holds: Sequence[Hold] = ()
     setpoint_f: float | Callable[[Context], float] | None = None
-    """None keeps the last one."""
+    """The enclosure's temperature set point. None keeps the last one."""
     dense: bool = False
     """Store every scan, where otherwise one a second is kept."""
     passive: bool = False
     """A soak that the PLC may hold, and the controller resume, across a restart."""
     again_from: str | None = None
-    """Of a passive phase that an interruption spoils, such as a reading: where to begin again."""
+    """The phase to go back to if this passive phase, such as a reading, is interrupted."""
     reads: Collection[str] = ()
     """Inputs that `evaluate` needs only where the step has this phase."""
     levels: Mapping[str, float] = field(default_factory=dict)

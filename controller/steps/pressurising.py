@@ -24,14 +24,14 @@ from shedctl.plc_maps.wire import requests
 
 SUPPLIED = Limit("source", 5.0, None, "inH2O")
 VENTED = Limit("vented", -NO_PRESSURE_INH2O, NO_PRESSURE_INH2O, "inH2O")
-"""A standing zero inside this is taken off. A transducer that is further out times out."""
+"""A zero offset within this is subtracted. A transducer that is further out times out."""
 ZERO_S = 5.0
 _STRETCH = 0.75
-"""The pace of a vent is taken over the time in which it leaves this share of the pressure."""
+"""A vent's rate is measured over the time in which the pressure falls to this share."""
 
 
 def level(setup: Setup[Any]) -> Phase:
-    """With the vent open the transducer shows its zero."""
+    """Vent the tank, so that the transducer shows its zero."""
     return Phase("level", {TANK_VENT}, until=_vented(setup), timeout_s=180)
 
 
@@ -41,7 +41,10 @@ def _vented(setup: Setup[Any]) -> Condition:
 
 
 def prove_source(setup: Setup[Any]) -> Phase:
-    """Behind the shut valve, a regulator that is set too high trips before it meets the tank."""
+    """Pressurise the line with the isolation valve shut.
+
+    A regulator that is set too high then trips before its pressure reaches the tank.
+    """
     is_steady = settled(SOURCE_PRESSURE, setup.station.sensors[SOURCE_PRESSURE], 0.1, for_s=3)
     until = within(SOURCE_PRESSURE, SUPPLIED) & is_steady
     return Phase("prove-source", {PRESSURE_SOURCE}, until=until, timeout_s=60)
@@ -60,11 +63,12 @@ def zero(run: Recording[Any], phase: str = "level") -> Reading:
 
 
 def fell_from(run: Recording[Any], claimed: Reading) -> Iterator[Doubt]:
-    """A vent never takes a larger share of the pressure in its first second than in a later one.
+    """A doubt about the final pressure, from the way in which the tank then vented.
 
-    That holds for an orifice and for a long hose, and a late valve or a slow transducer only adds
-    to it. So any stretch of the fall, followed back at its own pace to the moment that the vent
-    was called for, starts at or above the pressure that the tank had.
+    A vent never takes a larger share of the pressure in its first second than in a later one. That
+    holds for an orifice and for a long hose, and a late valve or a slow transducer only adds to it.
+    So any stretch of the fall, followed back at its own pace to the moment that the vent was called
+    for, starts at or above the pressure that the tank had.
     """
     vent, zero_inh2o = run.phase("vent"), zero(run, "vent").value
     t_s, inh2o = vent[TANK_PRESSURE].t_s - vent.start_s, vent[TANK_PRESSURE].values - zero_inh2o
@@ -79,7 +83,7 @@ def fell_from(run: Recording[Any], claimed: Reading) -> Iterator[Doubt]:
             starts.append(
                 math.log(high) + math.log(high / low) * t_s[first] / (t_s[last] - t_s[first])
             )
-    # A pressure that is gone in one scan was never seen to be there.
+    # A pressure that is gone within one scan is not confirmed by the vent at all.
     higher_inh2o = had_inh2o - math.exp(min(starts, default=-math.inf))
     name = "final pressure above that from which the tank vented"
     advice = "check the transducer, and that the vent takes a few scans"

@@ -50,14 +50,16 @@ class Recurring:
 
     months: int
     relaxed: tuple[int, int] | None = None
-    """After this many passes in a row, this many months."""
+    """A number of passes in a row, and the longer interval in months that they earn."""
     counts: Callable[[Any], bool] = lambda _: True
     """Whether a step with these options is the whole calibration."""
     trend: tuple[str, ...] = ()
     """The results that a lab watches over the years."""
     of_the_fid: bool = False
-    """A repair of the enclosure does not end it. A lab may do it on the analyser itself, so it
-    falls due only once it has been run."""
+    """Whether it calibrates the FID. If so, a repair of the enclosure does not end it.
+
+    A lab may do it on the analyser itself, so it falls due only once it has been run.
+    """
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class Procedure:
     options: type[Settings] = Settings
     """The further keys that a `[[step]]` may have."""
     longest_gap_s: float | Callable[[Setup[Any]], float] = LONGEST_GAP_S
-    """Between stored samples. A longer gap voids the step as soon as it is seen."""
+    """The longest time between stored samples. A longer gap voids the step as soon as it shows."""
     misplaced: Callable[[Vehicle, Steps, int], Iterable[str]] | None = None
     """What is wrong with the step at that index, given the vehicle and the other steps."""
     bands: Sequence[Limit] = ()
@@ -96,9 +98,9 @@ class Procedure:
     uncertainty: Callable[[Recording[Any], Results], Mapping[str, Budget | float]] = (
         mass_uncertainty
     )
-    """From the results: at 95 %, by the key of each that has one. The judged result is last."""
+    """Gives the 95 % uncertainty of each result that has one, by key, the judged result last."""
     rounded_as_judged: Callable[[float], float] = float
-    """What that result becomes before it is held against its limit."""
+    """Rounds the judged result as it is rounded before it is held against its limit."""
     warnings: Callable[[Setup[Any]], Iterable[str]] = lambda _: ()
     """What to say before the test, such as that an instrument is too coarse for its limit."""
     leaves: Collection[Left] = ()
@@ -116,7 +118,7 @@ class Procedure:
 
     @property
     def is_of_the_fid(self) -> bool:
-        """Such a step says nothing of what stands in the cell, and does nothing to it."""
+        """True for an FID calibration, which neither shows nor changes what stands in the cell."""
         return bool(self.recurring and self.recurring.of_the_fid)
 
     def allowed_gap_s(self, setup: Setup[Any]) -> float:

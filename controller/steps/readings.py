@@ -31,12 +31,12 @@ def atmosphere(span: Span, calibration: Calibration) -> Atmosphere:
 
 
 class Constants(NamedTuple):
-    """Of the mass equation, for a test that does not have those of 86.143-96."""
+    """The constants of the mass equation, for a test that does not use those of 86.143-96."""
 
     k: float
     """For ft³, inHg and °R."""
     inside_ft3: float
-    """What the subject takes up."""
+    """The volume that the vehicle or the rig takes up."""
     has_short_form: bool = True
 
 
@@ -50,16 +50,16 @@ class Measurement:
     names: tuple[str, str] = ("initial", "final")
     flags: tuple[str, ...] = ()
     empty: bool = False
-    """A calibration, which takes the gross volume and the constant for propane (86.117-96(d))."""
+    """True for a calibration, which uses the gross volume and propane's constant (86.117-96(d))."""
     sealed_with: Atmosphere | None = None
-    """For the short form of a variable-volume enclosure."""
+    """The air at sealing, if the short form for a variable-volume enclosure is used."""
     out_g: float | None = None
     in_g: float = 0.0
     inlet_ppmc: float = 0.0
-    """Of a fixed-volume enclosure whose outlet and inlet are open."""
+    """The outflow, inflow and inlet air of a fixed volume whose outlet and inlet are open."""
     reading_s: float = math.nan
     vehicle_ft3: float | None = None
-    """Where it was measured."""
+    """The vehicle's volume, if it was measured."""
     constants: Constants | None = None
 
     @classmethod

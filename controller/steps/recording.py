@@ -14,7 +14,7 @@ from shedctl.controller.steps.setup import OptionsT, Setup
 
 
 def _median(values: Floats) -> float:
-    """As numpy's, which takes ten times as long over the few samples of a reading."""
+    """The median. numpy's takes ten times as long over the few samples of a reading."""
     in_order, middle = np.sort(values), (len(values) - 1) // 2
     return float(in_order[middle] + in_order[-1 - middle]) / 2
 
@@ -43,7 +43,7 @@ class Series:
 
     @property
     def median(self) -> float:
-        """What a reading is: one spike does not move it."""
+        """The median, which is used for every reading because one spike does not move it."""
         return self._figure(_median)
 
     @property

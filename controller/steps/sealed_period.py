@@ -14,7 +14,10 @@ from shedctl.plc_maps.signals import AIR_EXCHANGE, HC
 
 
 def breathing(setup: Setup[Any]) -> set[str]:
-    """What lets the enclosure follow a change of temperature. An unlatched one needs nothing."""
+    """The outputs that let the enclosure follow a change of temperature.
+
+    An unlatched variable-volume enclosure needs none.
+    """
     return {AIR_EXCHANGE} if setup.station.enclosure.kind == "fixed" else set()
 
 
@@ -72,7 +75,7 @@ class Period:
 
     @property
     def readings(self) -> tuple[Reading, Reading]:
-        """Corrected, in ppmC."""
+        """The first and last FID readings, corrected, in ppmC."""
         first, last = (self.run.read(span, HC) for span in self.spans)
         return self.before.corrected(first), self.after.corrected(last)
 

@@ -22,13 +22,13 @@ class Trace:
     t_s: Floats
     read_ppmc: Floats
     samples: Floats
-    """Of the FID, in each slice. Where there are none, the slice's neighbours stand in for it."""
+    """The number of FID samples in each slice. A slice with none is filled from its neighbours."""
     hc_ppmc: Floats
-    """Corrected. The analyser is taken to drift evenly from one zero and span to the next."""
+    """The corrected concentration, assuming even drift from one zero and span to the next."""
     undrifted_ppmc: Floats
     """Corrected by the first zero and span alone."""
     density: Floats
-    """Of the air, as a share of that at standard conditions."""
+    """The air's density, as a share of that at standard conditions."""
     out_ft3: Floats
     in_ft3: Floats
     """Standard cubic feet in each slice. Zero unless air is exchanged."""

@@ -10,7 +10,7 @@ from shedctl.controller.steps.recording import Recording
 from shedctl.plc_maps.signals import BAROMETER, SECOND_SENSORS, SIGNALS
 
 _AVERAGED = 30
-"""Samples, so that neither noise nor one stray sample raises the flag."""
+"""The samples in each median, so that neither noise nor one stray sample raises the flag."""
 
 
 def disagreements(run: Recording[Any]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from shedctl.controller.steps.doubts import UNBOUNDED, Doubt
 from shedctl.controller.steps.recording import Recording, Span
 
 _CHANCE = 1e-7
-"""That a sound sensor repeats itself for as long as we allow."""
+"""The accepted chance that a sound sensor repeats itself for longer than is allowed."""
 _FIRST_ROWS = 30
 _REPEATS_AT_MOST = 0.7
 """The share of samples that equal the last, where the noise covers three steps or more."""
@@ -19,9 +19,10 @@ _REPEATS_AT_MOST = 0.7
 def stood_still(
     run: Recording[Any], signal: str, span: Span, elsewhere: Iterable[Span]
 ) -> list[Doubt]:
-    """`elsewhere` are stretches in which the quantity was steady, so that only noise moved it.
+    """A doubt if the signal kept exactly one value for too long during `span`.
 
-    A quiet sensor with coarse steps rightly stands still. It is not asked for this proof.
+    `elsewhere` are stretches in which the quantity was steady, so that only noise moved it. A quiet
+    sensor with coarse steps rightly stands still, so it is not checked.
     """
     series, sensor = span[signal], run.setup.station.sensors[signal]
     name, advice = f"`{signal}` standing still", "the sensor was stuck, or at the end of its range"

@@ -25,7 +25,7 @@ class Cycling:
     """The phase with which the profile starts."""
     at_any_time: Mapping[str, Limit]
     on_average: Mapping[str, Limit]
-    """By the signal: how far it may be from the profile."""
+    """How far each signal may be from the profile: at any time, and on average."""
 
     @property
     def bands(self) -> list[Limit]:

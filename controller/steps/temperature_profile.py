@@ -88,7 +88,7 @@ Point: TypeAlias = tuple[
 Points: TypeAlias = Annotated[
     tuple[Point, ...], BeforeValidator(_is_no_path), AfterValidator(_is_a_cycle)
 ]
-"""As a step's option. A file's points are read into it, so that the record holds them."""
+"""A profile as a step's option. A file's points are read into it, so the record holds them."""
 
 _TIME_HEADINGS = {"h": ("hour", "hours", "hr"), "min": ("minute", "minutes"), "s": ("seconds",)}
 _CLOCK_HEADINGS = [

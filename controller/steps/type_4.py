@@ -55,9 +55,9 @@ def workings(name: str, measured: Measurement) -> str:
 
 
 def for_the_lab_to_give(setup: Setup[Any], missing: Mapping[str, str]) -> list[str]:
-    """A real cell is refused without them, and a simulated one gets flags.
+    """Refuse a real cell if any figure is missing, and return flags for a simulated one.
 
-    `missing` says, by what to ask for, what the simulator takes in its place.
+    `missing` maps each figure to ask for to what the simulator uses in its place.
     """
     if missing and not setup.station.simulated:
         raise BadInput(*(f"give {wanted}" for wanted in missing))

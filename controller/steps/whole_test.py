@@ -13,7 +13,10 @@ INDICATIVE = "indicative"
 """The verdict of a test that would pass, had its record shown everything."""
 INCOMPLETE, UNFINISHED = "incomplete", "unfinished"
 CLOCKS_AGREE_S = 300.0
-"""Ours: how far apart the clocks of two computers, or of a computer and a logger, may be."""
+"""How far apart the clocks of two computers, or a computer and a logger, may be.
+
+The limit is shedctl's own.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +26,9 @@ class Part:
     procedure: str
     run: Recording[Any]
     judged: Mapping[str, Any]
-    """As it is stored. It is empty for a step that was not judged."""
+    """The step's stored judgement. It is empty for a step that was not judged."""
     verdict: str
-    """The one that stands, after the end of its run and any later entry."""
+    """The verdict that counts, after the end of its run and any later entry."""
     reason: str | None
     origin_utc_s: float
     """When its run began."""
@@ -99,9 +102,9 @@ class Joining:
     """Declares tests that are put together from a vehicle's runs and entries."""
 
     takes: Sequence[Procedure]
-    """Those whose results or samples it uses. They are verified first."""
+    """The procedures whose results or samples it uses. Their steps are verified first."""
     tests: Callable[[Sequence[Part], float], Iterable[WholeTest]]
-    """From all of the vehicle's parts, in the order of their times, and the time now."""
+    """Builds the tests from all of the vehicle's parts, in time order, and the time now."""
 
 
 def when(utc_s: float) -> str:

@@ -5,7 +5,10 @@ from shedctl.plc_maps.maps.cell_map import CellMap
 from shedctl.plc_maps.signals import Values
 
 PATIENCE_S = 25.0
-"""Longer than any confirmation takes to trip, so that equipment which does not obey is latched."""
+"""How long to wait for the safe values to be confirmed.
+
+It is longer than any confirmation takes to trip, so equipment that does not obey is latched.
+"""
 PATIENCE_UNLINKED_S = 3.0
 
 
@@ -22,7 +25,10 @@ class CleanUp:
         ]
 
     def is_over(self, inputs: Values, now_s: float, relieving: bool) -> bool:
-        """Never in its first scan, whose inputs were read before the safe values went out."""
+        """Whether the clean-up is over.
+
+        It never is in its first scan, whose inputs were read before the safe values went out.
+        """
         waited_s = now_s - self._began_s
         if waited_s >= (PATIENCE_UNLINKED_S if self._links.dead else PATIENCE_S):
             return True

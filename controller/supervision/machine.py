@@ -58,7 +58,7 @@ class Machine:
 
     @property
     def definition(self) -> tuple[object, ...]:
-        """All but its `state`, which is the only thing that it remembers."""
+        """Everything in the machine except its `state`, which is the only thing that changes."""
         return self.places, self._states, self.transitions, self._machine, self._model
 
     @property

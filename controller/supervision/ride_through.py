@@ -32,7 +32,7 @@ class RideThrough:
         return self._is_mapped and now_s - self._passive_since_s >= self._landed_s
 
     def observe(self, run: Run | None, dead_links: Mapping[str, str], now_s: float) -> list[Event]:
-        """Call before each scan decides. Tells of an outage once the soak has come through it."""
+        """Call before each scan decides. Returns an outage event once the soak has survived one."""
         is_passive = run is not None and run.is_passive
         if run and run.is_resuming:  # The PLC has been holding it all along.
             self._passive_since_s = -math.inf

@@ -40,7 +40,7 @@ class Resumption:
     origin_s: float
     """The start of the run, on the clock of the scans to come."""
     setpoint_f: float | None = None
-    """The last one that was written."""
+    """The last set point that was written."""
 
 
 class Run:
@@ -62,7 +62,7 @@ class Run:
         self.timeout_s = 0.0
         self.confirmed_by: str | None = None
         self.outcome: Outcome | None = None
-        """Of the step that is being judged, once it is known."""
+        """The outcome of the step that is being judged, once it is known."""
         resume_at = (resumption.step, resumption.phase) if resumption else None
         self.machine = Machine(plan.steps, resume_at)
         self._resuming = resumption
@@ -87,12 +87,12 @@ class Run:
 
     @property
     def request_for_operator(self) -> Request | None:
-        """The request that stands, if no input can show it done."""
+        """The current request, if it needs an operator's confirmation because no input shows it."""
         request = self.phase.request if self.phase else None
         return request if request and request.signal not in self.plan.station.map.points else None
 
     def end(self, verdict: Verdict, reason: str | None) -> None:
-        """The first cause stands, except that anything overturns a pass."""
+        """Set the verdict. The first is kept, but a later one replaces a pass or a pending."""
         if self.verdict in (None, "pass", "pending"):
             self.verdict, self.reason = verdict, reason
 
@@ -143,7 +143,7 @@ class Run:
         context.inputs, context.t_s = inputs, t_s
 
     def next_trigger(self, tell: Callable[[Event], None]) -> str | None:
-        """What this scan's inputs mean for the phase that is running."""
+        """The trigger that this scan's inputs fire in the running phase, if any."""
         phase, context = self.phase, self.context
         if phase is None:
             return self._after_judging(tell)

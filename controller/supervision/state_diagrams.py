@@ -14,7 +14,7 @@ def supervisor_diagram() -> str:
 
 
 def step_diagram(step: Step) -> str:
-    """Without `void`, which leads from every phase to `judging`."""
+    """One step's diagram. It leaves out `void`, which leads from every phase to `judging`."""
     machine = Machine([step])
     lines = [f"[*] --> {_name(next(iter(step.phases)))}"]
     for trigger, source, target in machine.transitions:

@@ -53,9 +53,9 @@ class Supervisor:
         self.latest_run: Run | None = None
         """The run in progress, or else the last one."""
         self.events: list[Event] = []
-        """For the recorder, which empties it after each scan."""
+        """The events of this scan. The scanner records them, and then empties the list."""
         self.outputs: Values | None = None
-        """As the last scan left them. None if nothing is to be written."""
+        """The outputs from the last scan. None if nothing is to be written."""
 
         self._safe = safe_values(station.map)
         self.latch = Latch(self._safe)
@@ -84,12 +84,12 @@ class Supervisor:
 
     @property
     def hc_limit_ppmc(self) -> float | None:
-        """None while the FID has bottle gas, which is no sample."""
+        """The trip point of `hc`. None while the FID reads zero or span gas."""
         scan = self._scan
         return None if scan.fid_on_bottle else scan.limits.hc * scan.fid_response
 
     def _is_no_bottle(self, inputs: Values, now_s: float) -> bool:
-        """A slow FID settles for longer, but a reading far above the span gas need not wait."""
+        """True if a settling FID reads far above the span gas, which cannot be bottle gas."""
         fid = self.station.settings.fid
         flushed_s = now_s - (self._bottle_ends_s - fid.settling_time)
         return flushed_s >= USUAL_SETTLING_S and (inputs.get(s.HC) or 0.0) > 2 * fid.span_gas
@@ -139,7 +139,7 @@ class Supervisor:
         self._scan.fid_response = min(self._scan.fid_response, response)
 
     def parting_values(self) -> Values | None:
-        """The safe values with no heartbeat, unless the cell was never ours, or is the PLC's."""
+        """The safe values with no heartbeat. None if not driving the cell, or after a hand-over."""
         return self._with_setpoint(self._safe) if self.outputs and not self.is_handed_over else None
 
     # The scan
@@ -158,7 +158,7 @@ class Supervisor:
             scan.connecting = bool(dead_links) and now_s < self._connecting_ends_s
         self.events += self.ride_through.observe(self.run, dead_links, now_s)
         scan.is_riding = self.ride_through.is_riding
-        # A heartbeat would give power to a device that has not answered, on its last command.
+        # Wait for every device: a heartbeat would power a silent one with its last command.
         self.heartbeat.observe(
             inputs[s.HEARTBEAT_ECHO],
             now_s,
@@ -190,7 +190,7 @@ class Supervisor:
             self.events.append(Event(events.HANDED_OVER, {"by": self._hand_over_by}))
             self.is_handed_over = True
         self._hand_over_by = None
-        self.is_handed_over &= bool(self.run and self.run.is_passive)  # It may end before we do.
+        self.is_handed_over &= bool(self.run and self.run.is_passive)  # The soak may end first.
 
         if self.heartbeat.owns_cell:
             self.outputs = self._with_setpoint(levels)
@@ -299,7 +299,7 @@ class Supervisor:
             gap_s = now_s - run.origin_s - run.resumption.last_sample_s
             self.events.append(Event(events.RUN_RESUMED, {"run_id": run.run_id, "gap_s": gap_s}))
         else:
-            # Not the set point that the run before left behind.
+            # Start from the station's set point, not the one that the last run left behind.
             run.origin_s, self._setpoint_f = now_s, self.station.settings.enclosure.temperature
             self.events.append(Event(events.RUN_STARTED, {"run_id": run.run_id, **run.header}))
         if self.latch.causes:

@@ -66,7 +66,7 @@ class Entry(NamedTuple):
 
 
 def figure_entry(kind: str, figures: Mapping[str, Any], by: Entrant) -> Entry:
-    """One of `ENTRIES`, which has no samples."""
+    """Prepare an entry of a kind in `ENTRIES`, which has figures and no samples."""
     if not (procedure := ENTRIES.get(kind)):
         raise BadInput(f"kind: `{kind}` is not known; {suggest(kind, ENTRIES)}")
     options = validate(procedure.options, figures, kind)
@@ -100,7 +100,7 @@ def soak_entry(given: OutsideSoak, by: Entrant) -> Entry:
 
 
 def _the_calendar(table: Table) -> dict[str, str]:
-    """Beside elapsed times, a log may have the date and the time, and only those can be checked."""
+    """Find a date-and-time column. It is preferred to elapsed times, which cannot be checked."""
     found = []
     for column in table.columns:
         with suppress(ValueError):
@@ -111,7 +111,7 @@ def _the_calendar(table: Table) -> dict[str, str]:
 
 
 def _the_thermometer(table: Table) -> dict[str, str]:
-    """A room's logger may call it anything, so a log's only column of temperatures is taken."""
+    """Take a log's only temperature column for the air, since a logger may call it anything."""
     found = []
     for column in table.columns:
         with suppress(ValueError):
@@ -150,7 +150,7 @@ def _vehicle(by: Entrant) -> Vehicle:
 
 
 def _place(room: str | None) -> StationSettings:
-    """Every record names a station. An entry's has no enclosure, and nothing reads that volume."""
+    """A placeholder station, since every record names one. Nothing reads its volume."""
     table = {"map": "none", "device": {}, "enclosure": {"volume": "100 ft3"}}
     return validate(StationSettings, table | {"name": room or _ELSEWHERE}, "--room")
 

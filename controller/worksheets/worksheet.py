@@ -14,7 +14,7 @@ MOST_PROBLEMS = 50
 _TEST_HEADINGS = ("test", "test number", "test id", "test no")
 
 Readings: TypeAlias = Mapping[str, float]
-"""By the key of each quantity that the row gives."""
+"""A row's readings, by the key of each quantity that it gives."""
 
 
 @dataclass(frozen=True)

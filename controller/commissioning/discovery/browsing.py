@@ -16,18 +16,18 @@ T = TypeVar("T")
 REPLY_WITHIN_S = 5.0
 _LIMIT = "Server_ServerCapabilities_OperationLimits_MaxNodesPer"
 _MOST_NODES, _MOST_REFERENCES, _FEW_REFERENCES = 50, 200, 10
-"""They keep each reply far below the most that a session accepts."""
+"""These limits keep each reply far below the largest that a session accepts."""
 _PAUSE_S = 0.002
-"""Between requests. The PLC may be running a test for another client."""
+"""The pause between requests, because the PLC may be running a test for another client."""
 
 
 class Browser:
-    """One request at a time. Each raises LinkError if it fails."""
+    """Browses and reads a server, one request at a time. A failed request raises LinkError."""
 
     def __init__(self, client: Client) -> None:
         self._session, self._most_reads, self._most_browses = client.uaclient, 1, 1
         self._known: dict[ua.NodeId, list[ua.ReferenceDescription] | None] = {}
-        """From a glance. None where that did not give them all."""
+        """The children of nodes that were browsed ahead. None where that gave only some of them."""
 
     async def learn_limits(self) -> None:
         limits = [standard_node(getattr(ua.ObjectIds, _LIMIT + s)) for s in ("Read", "Browse")]
@@ -39,9 +39,10 @@ class Browser:
     async def children(
         self, node: ua.NodeId, most: int, coming: Iterable[ua.NodeId] = ()
     ) -> list[ua.ReferenceDescription]:
-        """It stops once it has more than `most`. Raises Refused if the server will not show them.
+        """List a node's children, stopping once there are more than `most`.
 
-        Most nodes have few children or none, so those that are `coming` next are asked for too.
+        Raises Refused if the server will not show them. Most nodes have few children or none, so
+        the nodes `coming` next are browsed in the same request.
         """
         if node not in self._known and self._most_browses > 1:
             await self._glance_at([node, *islice(coming, self._most_browses - 1)])
@@ -88,7 +89,7 @@ class Browser:
         return await self._ask(self._session.browse(request), len(wanted))
 
     async def read(self, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds) -> list[Any]:
-        """None for each that the server does not give."""
+        """Read one attribute of each node. The value is None where the server does not give it."""
         return [variant.Value for variant in await self.read_variants(nodes, attribute)]
 
     async def read_variants(
@@ -118,7 +119,10 @@ class Browser:
 
 
 async def _cancellable(exchange: Awaitable[T]) -> T:
-    """Cancelled just as its reply comes, asyncua raises a subclass that no time-out recognises."""
+    """Await an exchange, and turn asyncua's own cancellation into the standard one.
+
+    If cancelled just as its reply comes, asyncua raises a subclass that no time-out recognises.
+    """
     try:
         return await exchange
     except asyncio.CancelledError:

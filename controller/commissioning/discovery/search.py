@@ -41,7 +41,7 @@ class Bounds(Settings):
 class Discovery:
     tags: list[Tag] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
-    """Each reason why the server may have more."""
+    """The reasons why the server may have more variables than were found."""
 
 
 async def discover_tags(
@@ -66,7 +66,7 @@ async def discover_tags(
 
 
 class _Search:
-    """Breadth first, so that a bound cuts off the deepest nodes, and each has its shortest name."""
+    """A breadth-first search, so a limit drops the deepest nodes and each name is the shortest."""
 
     def __init__(self, browser: Browser, source: str, max_nodes: int, under: str) -> None:
         self._browser, self._variables = browser, Variables(browser, source)
@@ -107,7 +107,7 @@ class _Search:
             self._waiting.clear()
 
     async def _open(self, parent: Found) -> None:
-        """Once the count is full, a variable is still opened for its unit, and nothing is added."""
+        """Queue a node's children. Past the node limit, only browse variables, for their units."""
         if self._count > self._max_nodes and not parent.is_variable:
             return
         coming = (found.node for found in self._waiting)
@@ -151,5 +151,5 @@ def _is_within(name: str, folder: str) -> bool:
 
 
 def _in_reading_order(tag: Tag) -> str:
-    """Letter case apart, and with [2] before [10]."""
+    """A sort key that ignores letter case and puts [2] before [10]."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(6), tag.name.casefold())

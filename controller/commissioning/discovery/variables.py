@@ -36,7 +36,7 @@ class Found:
 
 
 class Variables:
-    """A server may answer with anything, so every value is checked for its kind."""
+    """Turns variables into tags. A server may answer with anything, so each type is checked."""
 
     def __init__(self, browser: Browser, source: str) -> None:
         self._browser, self._source = browser, source
@@ -72,7 +72,7 @@ class Variables:
         return [tag.checked() for tag in tags]
 
     async def _type_name(self, declared: Any) -> str:
-        """A maker's own type, such as Siemens's WORD, descends from a standard one."""
+        """The name of the standard type that a type, such as Siemens's WORD, descends from."""
         if not isinstance(declared, ua.NodeId) or declared.is_null():
             return ""
         if declared not in self._type_names:
@@ -88,7 +88,10 @@ class Variables:
         return self._type_names[declared]
 
     async def _shaped_by_value(self, variable: Variable, node: ua.NodeId) -> Variable:
-        """No other value is read, since a gateway would ask its device for each."""
+        """Read a variable's value to learn a type or array size that the server did not declare.
+
+        No other values are read, since a gateway would ask its device for each.
+        """
         if variable.value_rank > 1 or variable.has_children:
             return variable
         part = f"0:{MAX_ELEMENTS}" if variable.value_rank >= 0 else None
@@ -104,7 +107,7 @@ class Variables:
 
 
 def _level(value: Any) -> int:
-    """A level that the server does not give forbids nothing."""
+    """An access level as bits. If the server gives none, all access is taken to be allowed."""
     return value if isinstance(value, int) else 0xFF
 
 

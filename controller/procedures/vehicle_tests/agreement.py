@@ -11,11 +11,11 @@ from shedctl.controller.steps.setup import Setup
 
 _CHANGES_BETWEEN_RUNS = {"odometer", "purge_drive", "driver", "dynamometer", "tire_pressure"}
 _SAME_QUANTITY = 0.01
-"""So that one volume may be written in two units."""
+"""The relative tolerance between two quantities, so that they may be written in two units."""
 
 
 def _stated(setup: Setup[Any]) -> dict[str, Any]:
-    """None is something that this run does not state, and that has no default."""
+    """What the two runs must agree on. A value is None if it is not stated and has no default."""
     vehicle, altitude_m = setup.vehicle, setup.station.altitude
     described = vehicle.description.model_dump() if vehicle.description else {}
     return {

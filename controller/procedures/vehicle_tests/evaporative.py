@@ -41,7 +41,7 @@ from shedctl.controller.steps.whole_test import (
 HOT_SOAK, SOAK, DIURNAL = (p.PROCEDURE.name for p in (hot_soak, soak, diurnal))
 _LOST = ("void", "aborted")
 _UNRELATED_AFTER_S = 2 * LONGEST_SOAK_S
-"""A diurnal that is this late is not taken for a late one. Its own hot soak is missing."""
+"""A diurnal this long after a hot soak is taken to belong to another, missing, hot soak."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _File:
     now_utc_s: float
 
     def attempts(self, procedure: str) -> list[Part]:
-        """A run that was stopped before it did anything is as if it had never been."""
+        """The parts that ran this procedure, less any that were stopped before doing anything."""
         return [
             part
             for part in self.parts
@@ -96,7 +96,7 @@ def _flags_of(parts: Sequence[Part]) -> tuple[str, ...]:
 
 
 def _held_up_by(name: str, part: Part, *parts: Part) -> WholeTest | None:
-    """The test, if that part has no result to add."""
+    """A void, incomplete or pending test if `part` has no result to add. Otherwise None."""
     if part.verdict in _LOST:
         return _test(name, "void", f"{part} is {part.verdict}: {part.reason}", *parts)
     if part.verdict == UNFINISHED:
@@ -237,7 +237,10 @@ def _joined(name: str, hot: Part, days: Part, file: _File) -> WholeTest:
 
 
 def _sum(hot: Part, days: Part, between: TimeBetween, factor_g: float) -> Outcome:
-    """The diurnal is judged again, since its doubts weigh more when the margin is smaller."""
+    """Add the hot soak to the diurnal.
+
+    The diurnal is judged again, since its doubts weigh more when the margin is smaller.
+    """
     vehicle, flags = with_the_stricter_limit(hot.run.setup.vehicle, days.run.setup.vehicle)
     run = Recording(days.run.record, days.run.step, replace(days.run.setup, vehicle=vehicle))
     again = diurnal.with_hot_soak(run, hot.results, between.evidence, factor_g)
@@ -268,7 +271,7 @@ def _sum(hot: Part, days: Part, between: TimeBetween, factor_g: float) -> Outcom
             f"deterioration, rounded to {final_g} g",
         ],
     )
-    # As if both cells erred the same way, which can only make it larger.
+    # Assume that both cells erred the same way, which can only make the uncertainty larger.
     one, other = (chief(mass_budgets(p.results, p.run.setup.station)) for p in (hot, days))
     spread = (one + other).around(compared.mass_g, "g")
     marginal = abs(compared.mass_g + factor_g - float(compared.limit_g)) <= spread["expanded"]

@@ -37,7 +37,7 @@ _WITH_ITS_STEP = "plotted and listed with each step"
 def required_records(
     title: str, hot: Part, soaks: Sequence[Part], days: Part, outcome: Outcome
 ) -> Iterator[Required]:
-    """Paragraphs (o), (q) and (r) are for diesel and gaseous fuels, which shedctl does not test."""
+    """Each record, but for (o), (q) and (r): shedctl does not test diesel or gaseous fuels."""
     parts, vehicles = [hot, *soaks, days], [part.run.setup.vehicle for part in (hot, days)]
     described = {
         key: text
@@ -47,7 +47,7 @@ def required_records(
     }
 
     def each(value: Callable[[Part], str | None], of: Sequence[Part] = parts) -> str | None:
-        """What only some of the parts have on record is not on record."""
+        """The value for each part, joined into one text. None unless every part has a value."""
         values = [(part.procedure, value(part)) for part in of]
         return "; ".join(f"{n}: {v}" for n, v in values) if all(v for _, v in values) else None
 

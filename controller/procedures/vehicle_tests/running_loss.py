@@ -54,7 +54,10 @@ def standing_results(parts: Sequence[Part]) -> list[Part]:
 
 
 def tests(parts: Sequence[Part], _: float) -> Iterator[WholeTest]:
-    """It may come from another run than the hot soak does (86.130-96(f), 86.138-96(a)(1))."""
+    """Judge each running-loss result as a test of its own.
+
+    It need not come from the same run as the hot soak (86.130-96(f), 86.138-96(a)(1)).
+    """
     factor = deterioration.factor_for(ENTRY.name, parts)
     for part in standing_results(parts):
         outcome = _held_to_the_standard(part.results["g_per_mile"], factor.value)

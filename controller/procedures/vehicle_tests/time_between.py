@@ -23,7 +23,7 @@ from shedctl.controller.steps.whole_test import CLOCKS_AGREE_S, Part, when
 from shedctl.plc_maps.signals import ENCLOSURE_TEMPERATURE
 
 COOLING_S = HOUR_S
-"""Ours: after the hot soak, for the enclosure to cool or the vehicle to be taken to its soak."""
+"""The time allowed for the enclosure to cool, or the vehicle to be moved. It is shedctl's own."""
 WHILE_COOLING = replace(soak.AMBIENT, name="temperature in the hour after the hot soak", high=105)
 _TICK_S = 1e-3
 
@@ -67,7 +67,7 @@ def first_reading_utc_s(days: Part) -> float:
 def stays_of(parts: Sequence[Part]) -> Iterator[Stay]:
     for part in parts:
         run, phase = part.run, _FIRST_PHASE_INSIDE.get(part.procedure)
-        # To void a diurnal does not undo the heat that the vehicle had in it.
+        # Voiding a diurnal does not undo the heating that the vehicle went through in it.
         if not phase or (part.is_declared_void and part.procedure == soak.PROCEDURE.name):
             continue
         if run.record.is_entered or Left.VEHICLE_INSIDE in run.setup.left:
@@ -118,7 +118,7 @@ def time_between(hot: Part, days: Part, parts: Sequence[Part], now_utc_s: float)
 
 
 def before_the_last_hours(stays: list[Stay], ended_s: float, until_s: float) -> list[Check]:
-    """The temperature from the end of the hot soak. No later soak makes up for it."""
+    """Check the temperature from the end of the hot soak. No later soak makes up for a breach."""
     cooled_s = min(ended_s + COOLING_S, until_s)
     cooling = _temperature(stays, WHILE_COOLING, ended_s, cooled_s)
     return cooling + _temperature(stays, soak.AMBIENT, cooled_s, until_s)
@@ -150,7 +150,7 @@ def _unrecorded(
 
 
 def _is_a_move(stays: list[Stay], start_s: float, end_s: float) -> bool:
-    """A gap in the middle of one log is no move."""
+    """Whether a gap can be the vehicle's move: it is short enough, and not inside one log."""
     is_inside = any(stay.overlap_s(start_s, end_s) > end_s - start_s - _TICK_S for stay in stays)
     return end_s - start_s <= soak.BREAK_S + _TICK_S and not is_inside
 

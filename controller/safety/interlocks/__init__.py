@@ -40,7 +40,7 @@ URGENT_INTERLOCKS = frozenset({*GAS_INTERLOCKS, "emergency_stop"})
 
 
 def make_interlocks(station: Station) -> dict[str, Interlock]:
-    """In the order of blame: of two that fire in one scan, the first is reported."""
+    """The interlocks by name, in priority order: if two fire in one scan, the first is reported."""
     return {
         "hc_limit": hc_limit,
         "gas_lel": gas_lel,

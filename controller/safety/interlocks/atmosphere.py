@@ -38,7 +38,10 @@ def emergency_stop(scan: Scan) -> str | None:
 
 
 def share_of_gas_trip(scan: Scan) -> float:
-    """Of the guard that is nearer to its trip. One that cannot be read has a trip of its own."""
+    """The higher of the two gas readings, as a share of its trip point.
+
+    One that cannot be read counts as 0, since `blind_guard` trips for it.
+    """
     hc = 0.0 if scan.fid_on_bottle else scan.inputs[s.HC] or 0.0
     gas = scan.inputs[s.GAS_LEL] or 0.0
     return max(hc / (scan.limits.hc * scan.fid_response), gas / scan.limits.gas_lel)

@@ -62,7 +62,7 @@ class NotConfirmed:
 
 
 def _timeout_s(feedback: Feedback, station: Station) -> float:
-    """Half of the usual time is the equipment's. A slow instrument may need more than the rest."""
+    """The feedback's time-out: half for the equipment, and the rest extended for a slow sensor."""
     sensor = station.settings.sensors.get(feedback.input)
     settling_s = sensor.settling_s(1.0, within=0.02) if sensor else 0.0
     return max(feedback.timeout_s, math.ceil(feedback.timeout_s / 2 + settling_s))

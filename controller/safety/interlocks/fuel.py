@@ -42,7 +42,7 @@ def fuel_permissive(scan: Scan) -> str | None:
 
 
 class FuelCap:
-    """Keeps its own count, and believes whichever of the total and the flow says more."""
+    """Trips at the fuel cap. It counts fuel by both the total and the flow, and uses the larger."""
 
     def __init__(self) -> None:
         self._duty: Duty | None = None
@@ -65,7 +65,7 @@ class FuelCap:
 
 
 class UncommandedFlow:
-    """A damped meter shows flow for a while after the pump has stopped, but less and less."""
+    """Trips on flow with the dispenser off, allowing for a damped meter's reading to die away."""
 
     def __init__(self, station: Station) -> None:
         self._meter = station.settings.sensors[s.FUEL_FLOW].figures

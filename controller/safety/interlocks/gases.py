@@ -17,13 +17,16 @@ class Gas:
     valve: str
     meter: str
     per_s: float
-    """The meter reads grams in this long."""
+    """The seconds in the meter's unit of time: 60 for g/min, and 3600 for g/h."""
     no_flow: float
     most_g: Callable[[Limits], float]
     most_open_s: float
-    """Both in one step. The second is for a meter that reads low."""
+    """The longest that the valve may be open in one step, in case the meter reads low.
+
+    `most_g` is also a limit for one step.
+    """
     setpoint: str = ""
-    """If it asks for more than the meter reads, it is believed."""
+    """The flow's set point output, if any. The dose counts the higher of it and the meter."""
     may_be_purged: bool = False
     """It may also flow in an open enclosure whose purge blower runs."""
 

@@ -4,7 +4,7 @@ from shedctl.controller.safety.interlocks.scan import Scan
 from shedctl.plc_maps import signals as s
 
 FIELD_BUS = "the PLC's field bus"
-"""It stands among the dead links, so that one trip speaks for all the sensors behind it."""
+"""Listed among the dead links, so that one trip covers all the sensors behind the field bus."""
 
 
 def link_lost(scan: Scan) -> str | None:

@@ -13,13 +13,13 @@ def door_open(scan: Scan) -> str | None:
 
 
 class TankOverpressure:
-    """A tank left on the test line after an abort is still plugged, and can still warm up."""
+    """Trips on high tank pressure, also after an abort: a tank left plugged can still warm up."""
 
     def __init__(self) -> None:
         self._on_line = False
 
     def check(self, scan: Scan) -> str | None:
-        # The last word stands: of the switch, or where there is none, of an operator.
+        # Keep the last known state of the switch or, if there is none, an operator's confirmation.
         said = scan.inputs.get(s.TEST_LINE_CONNECTED, scan.duty.vouched.get(s.TEST_LINE_CONNECTED))
         if said is not None:
             self._on_line = bool(said)

@@ -27,9 +27,9 @@ class Scan:
     now_s: float = 0.0
     inputs: Values = field(default_factory=dict)
     outputs: Values = field(default_factory=dict)
-    """As the state machine wants them."""
+    """The outputs that the state machine wants, before the interlocks act."""
     dead_links: Mapping[str, str] = field(default_factory=dict)
-    """While there are any, `link_lost` speaks for every input that is unknown."""
+    """The cause of each lost link. While there is one, only `link_lost` reports unknown inputs."""
     is_riding: bool = False
     """The PLC is holding a soak through the loss of a link, which is then no fault."""
     connecting: bool = True

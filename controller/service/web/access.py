@@ -25,7 +25,7 @@ _BODY_WITHIN_S = 10.0
 _REREAD_EVERY_S = 0.5
 _ALWAYS_OPEN = ("/", "/healthz")
 _HEADERS = {
-    # A report has its styles and pictures inline. No page may run a script that is.
+    # A report has inline styles and pictures. No page may run an inline script.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",

@@ -28,14 +28,14 @@ class Confirmation(Part):
     model_config = ConfigDict(extra="forbid")
 
     request: Text
-    """As in the status, so that a late click cannot answer the next prompt."""
+    """The prompt's name from the status, so that a late click cannot answer the next prompt."""
 
 
 class Place(Part):
     model_config = ConfigDict(extra="forbid")
 
     place: Annotated[StrictInt, Field(ge=1)]
-    """In the queue. 1 is the next to start."""
+    """The new place in the queue. 1 is the next to start."""
 
 
 class Reason(Part):

@@ -57,7 +57,7 @@ def make_app(channel: Channel, history: History, files: RunFiles, catalogue: Cat
 
 
 def make_metrics_app(channel: Channel, history: History) -> FastAPI:
-    """For a listener of its own, which offers nothing else."""
+    """An app with only the metrics and the health check, for a port of their own."""
     app = FastAPI(openapi_url=None)
     app.include_router(_monitoring_routes(channel, history))
     return app

@@ -13,7 +13,7 @@ from shedctl.controller.supervision.supervisor import Refused
 from shedctl.plc_maps.files.problems import BadInput
 
 STALE_AFTER_S = 2.0
-"""Beyond one scan period. It is also when the PLC's watchdog gives up on the scan."""
+"""A status is stale this long after a scan was due, which is when the PLC's watchdog trips."""
 
 _ANSWER_WITHIN_S = 20.0
 
@@ -49,7 +49,7 @@ class Channel:
                     asked.set_result(answer)
 
     def status(self) -> Status:
-        """The last one, with its age. No value of a stale one is passed on."""
+        """The latest status, with its age. If it is stale, its inputs and outputs are blanked."""
         status, age_s = self.snapshot.status, time.monotonic() - self.snapshot.monotonic_s
         if age_s <= self.snapshot.scan_s + STALE_AFTER_S:
             return status.model_copy(update={"age_s": round(age_s, 3)})
@@ -61,7 +61,7 @@ class Channel:
         return status
 
     async def command(self, command: str, operator: str, **arguments: object) -> Any:
-        # Only an abort is still wanted whenever the scan comes back.
+        # Only an abort is sent to a stopped scan, since it is still wanted if the scan comes back.
         if command != "abort" and self.status().stale:
             raise Refused("the scan has stopped; check the station's service")
         number = next(self._numbers)

@@ -42,9 +42,12 @@ class History:
     def __init__(self, data: Path, snapshot: Callable[[], Snapshot]) -> None:
         self._data, self._snapshot = data, snapshot
         self.last_calibration: CalibrationStatus | None = None
-        """For the metrics, which must not wait for a disk. None if it could not be read."""
+        """The calibration status, or None if it could not be read.
+
+        It is cached for the metrics, which must not wait for a disk.
+        """
         self.endings: list[dict[str, Any]] = []
-        """Likewise: the station's recent runs that have ended, newest first."""
+        """The station's recent ended runs, newest first. Also cached for the metrics."""
         self.waiting_for_acknowledgement = 0
         self._so_far: tuple[float, ResultSoFar | None] = -math.inf, None
 
@@ -57,7 +60,7 @@ class History:
             )
 
     async def keep_reading(self) -> None:
-        """A second after each run, and every half minute for what others add to the store."""
+        """Refresh the caches a second after each run, and every half minute for others' changes."""
         seen = None
         for second in itertools.count():
             if second % 30 == 0 or seen != self._snapshot().status.runs_ended:
@@ -87,7 +90,10 @@ class History:
             return attention.known_vehicles(store, self._snapshot().status.station)
 
     def result_so_far(self) -> ResultSoFar | None:
-        """From the record, so that it outlasts a restart. However many ask, once a second."""
+        """The running step's result so far, worked out at most once a second.
+
+        It comes from the record, so that it survives a restart.
+        """
         if time.monotonic() - self._so_far[0] > 1:
             self._so_far = time.monotonic(), self._so_far[1]
             self._so_far = time.monotonic(), self._work_out_so_far()

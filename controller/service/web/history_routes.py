@@ -58,7 +58,7 @@ def history_routes(history: History, files: RunFiles) -> APIRouter:
 
     @router.get("/result")
     def result() -> ResultSoFar | None:
-        """Of the step that is running, where it has one yet. Nothing is judged by it."""
+        """The result so far of the running step, if it has one yet. Nothing is judged by it."""
         return history.result_so_far()
 
     @router.get("/unacknowledged")
@@ -68,7 +68,7 @@ def history_routes(history: History, files: RunFiles) -> APIRouter:
 
     @router.get("/vehicles")
     def vehicles() -> list[dict[str, Any]]:
-        """The `[vehicle]` table of each that the station has lately run."""
+        """The `[vehicle]` table of each vehicle that the station has run recently."""
         return history.vehicles()
 
     @router.get("/calibration")

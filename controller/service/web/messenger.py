@@ -28,14 +28,14 @@ _REMEMBERED = 2000
 class Message(NamedTuple):
     topic: str
     key: str
-    """The same for as long as it is the same news."""
+    """Identifies the news, so that it is sent only once."""
     title: str
     body: str
 
 
 class Sent(Document):
     since_utc: str
-    """Runs that ended before messages were first set up are no news."""
+    """When messages were first set up. Runs that ended earlier are not reported."""
     keys: tuple[str, ...] = ()
 
 
@@ -110,7 +110,7 @@ class Messenger:
 
 
 def _send(url: str, message: Message) -> bool:
-    """As plain text, which Apprise escapes for a receiver that shows HTML."""
+    """Send a message as plain text, which Apprise escapes for a receiver that shows HTML."""
     import apprise
 
     title, body = printable(message.title), printable(message.body)

@@ -138,7 +138,7 @@ def _work(status: Status) -> Iterator[Metric]:
 
 
 def _stored(history: History) -> Iterator[Metric]:
-    """These do not start again with the service, so they show what ended while it was down."""
+    """Metrics from the store, which survive a restart and so show runs that ended meanwhile."""
     ended = {
         run["verdict"]: datetime.fromisoformat(run["ended_utc"]).timestamp()
         for run in sorted(history.endings, key=lambda run: run["ended_utc"])

@@ -25,7 +25,7 @@ _WITHIN_S = 300.0
 
 
 class RunFiles:
-    """One at a time. Those who ask for the same one meanwhile share the work."""
+    """Makes one file at a time. Requests for the same file meanwhile share the result."""
 
     def __init__(self, data: Path, other_data: Sequence[Path] = ()) -> None:
         self._folders = [str(folder) for folder in (data, *other_data)]

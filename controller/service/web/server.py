@@ -28,7 +28,7 @@ def serve_web(setup: WebSetup, line: socket.socket) -> None:
         new_runner().run(_serve(setup, line))
     except Exception:
         logging.exception("the web process failed")
-    # At once, whatever its threads wait for: a service that starts again needs the port.
+    # Exit at once, without waiting for threads: a service that starts again needs the port.
     os._exit(0)
 
 
@@ -82,5 +82,5 @@ class _Server(uvicorn.Server):
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """The scan process decides when this one ends."""
+        """Install no signal handlers, because the scan process decides when this one ends."""
         yield

@@ -38,7 +38,7 @@ class Trend(Part):
 class StoredTrends(Document):
     utc_s: float
     rows: dict[Span, dict[str, list[Row]]]
-    """Each begins with its time, in seconds before `utc_s`."""
+    """Each row begins with its time, in seconds before `utc_s`."""
 
 
 class Trends:
@@ -77,7 +77,7 @@ class Trends:
         return Trend(span_s=span, interval_s=span / INTERVALS, signals=signals)
 
     async def keep_storing(self) -> None:
-        """For a power cut. Otherwise they are stored as the service ends."""
+        """Store the trends regularly, in case of a power cut. They are also stored on exit."""
         while True:
             await asyncio.sleep(_STORE_EVERY_S)
             await asyncio.to_thread(self._write, self._as_stored())
@@ -95,7 +95,7 @@ class Trends:
                 write_document(stored, self._path)
 
     def _recall(self, now_s: float) -> None:
-        """The scan's clock starts afresh with each service, so the wall clock places them."""
+        """Load the stored trends, placed by the wall clock since the scan's clock has restarted."""
         with suppress(BadInput):
             if stored := self._path and read_document(StoredTrends, self._path):
                 then_s = now_s - max(time.time() - stored.utc_s, 0.0)

@@ -16,7 +16,7 @@ from shedctl.plc_maps import signals as s
 SEALING = "the moment of sealing"
 _BETWEEN_GASES_S = 120.0
 _BEFORE_ITS_READING_S = 1800.0
-"""Ours: a zero and a span belong together, and to a reading, if they are this close."""
+"""The longest gaps from a zero to its span, and from both to their reading (shedctl's own)."""
 
 
 class Sealed(NamedTuple):
@@ -49,7 +49,7 @@ class Air:
         raise self._log.problem("the enclosure is not sealed all through these rows", event)
 
     def sealed_for(self, least_s: float, most_s: float) -> Sealed:
-        """For a test that lasts between those."""
+        """The one sealed period that fits a test lasting from `least_s` to `most_s`."""
         log = self._log
         long_enough = [stretch for stretch in self._seals if stretch.duration_s >= least_s]
         what = "the enclosure is sealed for" if self._has_seal else "the log covers"
@@ -67,14 +67,14 @@ class Air:
         return Sealed(stretch, is_shown)
 
     def last_reading(self, sealed: Sealed, due_s: float, after: Stretch) -> Stretch:
-        """When it was due, unless the user's --to falls in a period whose sealing is not shown."""
+        """The reading at `due_s`, or at the user's --to if the log does not show the sealing."""
         log, end_s = self._log, sealed.stretch.end_s
         is_given = log.has_to and not sealed.is_shown and end_s == log.whole.end_s
         later = Stretch(log.row_beside(after.end_s, 1), end_s)
         return self.reading(end_s if is_given else due_s, later)
 
     def reading(self, at_s: float, within: Stretch) -> Stretch:
-        """As near to that time as the FID was on sample. In a slow log it is one row."""
+        """The reading nearest to `at_s` with the FID on sample. In a slow log it is one row."""
         log = self._log
         usable = self._on_sample & log.inside(within)
         known_s = log.t_s[usable & np.isfinite(log.values[s.HC])]
@@ -89,7 +89,7 @@ class Air:
         return Stretch(float(taken_s[0]), float(taken_s[-1]))
 
     def after_any_gas(self, t_s: float, starting_within_s: float) -> float:
-        """The time itself, or else the end of a zero and span that follow it at once."""
+        """`t_s` or, if a zero and span follow it at once, the time at which they end."""
         for stretch in self._log.stretches(~self._on_sample):
             if t_s <= stretch.end_s and stretch.start_s <= t_s + starting_within_s:
                 return self._log.row_beside(stretch.end_s, 1)
@@ -98,7 +98,11 @@ class Air:
     def on_bottles(
         self, readings: Mapping[str, Stretch], end_s: float
     ) -> list[tuple[str, Stretch]]:
-        """Up to `end_s`. Those readings are corrected if each has a zero and span before it."""
+        """The phases on bottle gas up to `end_s`.
+
+        They include zeros and spans to correct the readings only if every reading has a pair before
+        it.
+        """
         first_s = min(reading.start_s for reading in readings.values())
         phases = [
             (ON_BOTTLE, stretch)
@@ -117,7 +121,7 @@ class Air:
         return phases + corrections
 
     def _flushed(self, gas: Stretch) -> Stretch:
-        """Until the first moment at which the FID is back on sample."""
+        """The stretch on a gas, extended until the FID is back on sample."""
         return Stretch(gas.start_s, self._log.row_beside(gas.end_s, 1) + self._settling_s - 1e-6)
 
     def _zeros_and_spans(self, within: Stretch) -> Iterator[tuple[Stretch, Stretch]]:

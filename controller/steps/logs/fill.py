@@ -18,7 +18,7 @@ _TOTAL_OVER_S = 2.0
 
 
 def spells_of_pumping(log: Log, setup: Setup[Any]) -> list[Stretch]:
-    """Those of the one fill that the log holds."""
+    """The stretches of pumping in the one fill that the log holds."""
     if s.FUEL_TOTAL not in log.values:
         log.require(s.FUEL_FLOW)
     fills: list[list[Stretch]] = []

@@ -35,9 +35,9 @@ def moment(t_s: float) -> Stretch:
 @dataclass
 class Found:
     phases: list[tuple[str, Stretch]]
-    """By the procedure's own names. Where two overlap, the later one in the list stands."""
+    """Each phase by the procedure's name for it. Where two overlap, the later in the list wins."""
     options: dict[str, Any] = field(default_factory=dict)
-    """Those that the log shows."""
+    """The step's options that could be worked out from the log."""
     not_checked: list[str] = field(default_factory=list)
     """What had to be assumed. A check with one of these names is not made."""
     flags: list[str] = field(default_factory=list)
@@ -47,9 +47,9 @@ class Found:
 class Log:
     source: str
     t_s: Floats
-    """From the log's first row. Each is later than the one before."""
+    """Each row's time since the log's first row. Each is later than the one before."""
     rows: NDArray[np.int64]
-    """The number that the user sees beside each."""
+    """Each row's number, as the user sees it in the file."""
     values: Mapping[str, Floats]
     """By signal, in its own unit. NaN is unknown."""
     has_from: bool = False
@@ -69,7 +69,10 @@ class Log:
         return (self.t_s >= stretch.start_s) & (self.t_s <= stretch.end_s)
 
     def is_on(self, *switches: str) -> Mask | None:
-        """By the first of them that the log has. An empty cell repeats the one above it."""
+        """The rows in which a switch is on, using the first of `switches` that the log has.
+
+        An empty cell repeats the one above it.
+        """
         for name in filter(self.values.__contains__, switches):
             values = self.values[name]
             last_known = np.maximum.accumulate(np.arange(len(values)) * np.isfinite(values))

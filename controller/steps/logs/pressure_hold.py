@@ -12,7 +12,7 @@ from shedctl.plc_maps import signals as s
 
 _PRESSURISED_INH2O = 5.0
 _VENT_S, _OVER_S = 60.0, 5.0
-"""A fall with a shorter time constant than the first, seen over the second, is taken for a vent."""
+"""A fall with a time constant under `_VENT_S`, measured over `_OVER_S`, is taken for a vent."""
 _NEARLY, _NOISE_INH2O = 0.98, 0.1
 _SHORT_BY_S = 10.0
 """The last row before the vent may be this early. That understates a drop by 3 %."""
@@ -49,7 +49,7 @@ def find_hold(log: Log, start: Limit, hold_s: float, reading_s: float) -> Held:
 
 
 def _shut_off(log: Log, t_s: Floats, inh2o: Floats, hold_s: float) -> Stretch | None:
-    """None if the log has no valve."""
+    """The test's stretch with the isolation valve shut. None if the log has no valve."""
     is_open = log.is_on(s.ISOLATION_VALVE_OPEN, s.ISOLATION_VALVE)
     if is_open is None:
         return None
@@ -74,7 +74,7 @@ def _the_test(log: Log, found: list[Stretch], hold_s: float) -> Stretch:
 
 
 def _by_pressure(log: Log, t_s: Floats, inh2o: Floats, start: Limit, hold_s: float) -> Stretch:
-    """The moment of the shut-off does not show, so the five minutes that lose most are taken."""
+    """Find the hold without a valve signal, by taking the five minutes that lose most pressure."""
     raised = log.stretches(np.interp(log.t_s, t_s, inh2o) > _PRESSURISED_INH2O)
     if not raised:
         raise log.problem(f"the pressure stays under {_PRESSURISED_INH2O:g} inH2O; check its unit")
@@ -113,7 +113,7 @@ def _vented_s(log: Log, t_s: Floats, inh2o: Floats, from_the_shut_off: bool) -> 
 
 
 def _around(t_s: Floats, at_s: float, reading_s: float) -> Stretch:
-    """As many rows on each side, so that the median of a fall is its value at that time."""
+    """Equal rows on each side of `at_s`, so that the median of a fall is its value at that time."""
     index = int(t_s.searchsorted(at_s))
     before = index - int(t_s.searchsorted(at_s - reading_s / 2))
     after = int(t_s.searchsorted(at_s + reading_s / 2, "right")) - 1 - index

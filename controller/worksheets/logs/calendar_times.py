@@ -69,7 +69,7 @@ def _is_on_the_calendar(since_the_first_day_s: float) -> bool:
 
 
 def _ahead_of_utc_s(logged: Logged, start: datetime) -> float:
-    """As the log's times say, or else their heading, such as "Date Time, GMT-05:00"."""
+    """The log's offset from UTC: from its times, a heading like "GMT-05:00", or else `start`."""
     if logged.clock.ahead_of_utc_s is not None:
         return logged.clock.ahead_of_utc_s
     if zone := _ZONE.search(logged.headings["time"]):

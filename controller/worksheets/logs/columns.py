@@ -31,7 +31,7 @@ ALSO_CALLED = {
     s.FUEL_FLOW: ("flow", "flow rate", "dispensing rate"),
     s.FUEL_TOTAL: ("dispensed", "fuel dispensed"),
 }
-"""Only names that can mean one thing in a test that uses that signal."""
+"""Other headings for each signal. Each can mean only one thing in a test that uses it."""
 _CLOCK_FORM = re.compile(r"hh?[:_]mm|mm[:_]ss", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.+?)\s*\[([^\[\]]+)\]")
 
@@ -145,7 +145,7 @@ def _is_duration(unit: str) -> bool:
 
 
 def _named(table: Table, name: str, text: str) -> Column:
-    """By its heading, with or without its unit. A unit in square brackets may follow."""
+    """Find a column by heading, with or without its unit. A unit in square brackets may follow."""
     stated = _WITH_UNIT.fullmatch(text)
     for heading, unit in ((text, None), *([(stated[1], stated[2])] if stated else [])):
         alike = [c for c in table.columns if unit_in_heading(c.heading)[0] == key(heading)]

@@ -69,9 +69,10 @@ def from_our_own_run(
     changes: tuple[Mapping[str, Any], Mapping[str, Any]],
     station: StationSettings,
 ) -> Draft:
-    """Its phases are on record. The steps before it are judged too, since it may rest on them.
+    """Draft one of shedctl's own runs, using the phases on its record.
 
-    `changes` are to the vehicle, and to the step's options.
+    The steps before the chosen one are judged too, since it may rest on them. `changes` are to the
+    vehicle, and to the step's options.
     """
     header, moves = told[0].detail, [each for each in told if each.kind == events.TRANSITION]
     steps = [dict(step) for step in header["sequence"]["step"]]
@@ -106,7 +107,10 @@ def _place(move: Told) -> tuple[int | None, str | None]:
 
 
 def _against_the_run(told: list[Told]) -> Iterator[str]:
-    """What ended a run may not show in its samples, so they cannot turn it into a pass."""
+    """An entry for `not_checked` if the run itself ended as neither a pass nor a failure.
+
+    What ended a run may not show in its samples, so they must not turn it into a pass.
+    """
     verdicts = (events.RUN_ENDED, events.VERDICT_REVISED)
     last = [{"verdict": None}, *(each.detail for each in told if each.kind in verdicts)][-1]
     if last["verdict"] not in ("pass", "fail"):
@@ -114,7 +118,7 @@ def _against_the_run(told: list[Told]) -> Iterator[str]:
 
 
 def rows_taken(draft: Draft) -> Iterator[dict[str, Any]]:
-    """Those of the last step's readings, and of its fill or its hold."""
+    """The rows used for the last step's readings, and for its fill or its hold."""
     moves = [each for each in draft.told if each.kind == events.TRANSITION]
     for move, following in pairwise(moves):
         step, phase = _place(move)

@@ -43,7 +43,7 @@ from shedctl.plc_maps.maps.shipped import shipped_map
 from shedctl.plc_maps.wire.requests import REQUESTS
 
 _ROWS_AT_ONCE = 5000
-"""In one transaction, so that a station that is recording in the same folder never waits long."""
+"""The rows in one transaction: few, so that a station using the same folder never waits long."""
 _EARLY_S = 600.0
 """A --from this little before the first row means that row, and not the next day."""
 _ALSO_READ = (s.FID_LIT_TIME, s.CENTRAL_BAROMETER, s.TEMPERATURE_SETPOINT)
@@ -63,7 +63,7 @@ class Request:
 
 
 def draft_of(source: Path | Record, request: Request) -> tuple[drafting.Draft, dict[str, Any]]:
-    """With the first entry of its record. All that can be refused is refused here."""
+    """The draft of a record, and its header. All that can be refused is refused here."""
     procedure = _procedure(request.procedure)
     told = events_beside(source) if isinstance(source, Path) else events_of(source)
     theirs = told[0].detail if told else {}
@@ -133,7 +133,7 @@ def _procedure(name: str) -> Procedure:
 
 
 def _station(request: Request, theirs: Mapping[str, Any]) -> StationSettings:
-    """With a volume alone, the rest is as our own record says, or else as a station's defaults."""
+    """The settings given, or else the volume with the source record's settings or the defaults."""
     if request.station:
         return request.station.settings
     table = theirs.get("station") or {"name": "outside log", "map": "none", "device": {}}

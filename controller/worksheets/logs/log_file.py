@@ -34,7 +34,7 @@ class Logged:
     log: Log
     clock: Clock
     headings: Mapping[str, str] = field(default_factory=dict)
-    """By signal, and for `time`: the column that it came from."""
+    """The heading of the column that each signal, and `time`, came from."""
     constants: Collection[str] = ()
     gains: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """By signal: the gain and the offset from its column's unit."""
@@ -70,7 +70,7 @@ def read_log(path: Path, wanted: Collection[str], given: Mapping[str, str]) -> L
 
 
 def _in_parts(table: Table, rows: Iterator[tuple[int, list[str]]]) -> Iterator[_Rows]:
-    """Without a last row of totals."""
+    """The rows in batches, without a last row of totals."""
     part, count = list(islice(rows, _AT_ONCE)), 0
     while following := list(islice(rows, _AT_ONCE)):
         if (count := count + _AT_ONCE) >= MOST_ROWS:
@@ -174,7 +174,7 @@ class _Times:
 
 
 def _without_its_time(text: str) -> str:
-    """A workbook gives a date as its midnight."""
+    """The date alone, since a workbook gives a date as its midnight."""
     with suppress(ValueError):
         return split_stamp(text)[0]
     return text

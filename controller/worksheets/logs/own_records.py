@@ -26,7 +26,7 @@ class Told(NamedTuple):
 
 
 def events_beside(path: Path) -> list[Told]:
-    """An export's events stand in a file beside its samples. Any other log has none."""
+    """Read the events file beside an export's samples. Any other log has no events."""
     beside = path.with_name(path.name.removesuffix("-samples.csv") + "-events.csv")
     if not (path.name.endswith("-samples.csv") and beside.is_file()):
         return []
@@ -48,7 +48,7 @@ def events_of(record: Record) -> list[Told]:
 
 
 def clock_of(record: Record) -> Clock:
-    """Its times of day are UTC."""
+    """The clock of a stored run. Its times of day are UTC."""
     began = datetime.fromisoformat(record.events[0].utc)
     midnight = began.replace(hour=0, minute=0, second=0, microsecond=0)
     first_s = began.toordinal() * DAY_S + (began - midnight).total_seconds()

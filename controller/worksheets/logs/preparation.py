@@ -28,7 +28,7 @@ _MOST_PLACES = 6
 
 
 def without_impossible_values(logged: Logged, log: Log) -> tuple[Log, list[str]]:
-    """A logger writes some such number for a broken wire. It is unknown, and is flagged."""
+    """Make impossible values unknown, and flag them. A logger writes them for a broken wire."""
     values, flags = dict(log.values), []
     for name, column in log.values.items():
         unit = s.KNOWN_SIGNALS[name].unit
@@ -46,7 +46,7 @@ def without_impossible_values(logged: Logged, log: Log) -> tuple[Log, list[str]]
 
 
 def with_means(log: Log) -> Log:
-    """The two sensors may be logged in turns, so each is bridged over a short gap."""
+    """Average each pair of sensors. They may be logged in turns, so short gaps are bridged."""
     values = dict(log.values)
     for name, second in s.SECOND_SENSORS.items():
         if name in values and second in values:
@@ -105,7 +105,7 @@ def figures_shown(logged: Logged, log: Log, station: StationSettings) -> dict[st
 
 
 def _noise(values: Floats) -> float:
-    """From the bends between each three rows, which a steady rise or a rare step does not move."""
+    """Estimate the noise from second differences, which ignore a steady rise or a rare step."""
     if len(values) < _FEWEST_FOR_NOISE:
         return 0.0
     return float(np.median(np.abs(np.diff(values, 2))) / _NORMAL_MAD / np.sqrt(6))

@@ -14,7 +14,7 @@ from shedctl.plc_maps.signals import KNOWN_SIGNALS
 BETWEEN = "between"
 """The phase of rows that belong to none of the procedure's."""
 _MARGIN_S = 60.0
-"""Some checks look at the rows just before a phase, or just after it."""
+"""The time kept around the phases, since some checks look at the rows just outside one."""
 
 
 def transitions(phases: list[tuple[str, Stretch]]) -> list[Told]:
@@ -27,7 +27,7 @@ def transitions(phases: list[tuple[str, Stretch]]) -> list[Told]:
 
 
 def _entered(phases: list[tuple[str, Stretch]]) -> Iterator[tuple[str | None, float]]:
-    """Ends with the time at which the last phase ends."""
+    """Each phase with the time at which it is entered. The last item is when the last one ends."""
     cuts_s = sorted({t_s for _, stretch in phases for t_s in stretch})
     current = None
     for start_s, end_s in pairwise([*cuts_s, np.inf]):

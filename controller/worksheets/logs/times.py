@@ -60,16 +60,19 @@ class Clock:
     """How the log tells time, so that the user can give a moment in the same way."""
 
     first_s: float
-    """Its first row: as a number, in its day, or since the calendar's first day."""
+    """The first row's time: its number, or the seconds into its day or since the year 1."""
     unit: str | None = None
-    """If its times are numbers."""
+    """The unit of the log's times, if they are numbers."""
     date_form: str | None = None
     short_form: str | None = "hh:mm"
     ahead_of_utc_s: float | None = None
-    """If its times say so."""
+    """The offset from UTC, if the log's times state one."""
 
     def since_the_first_row(self, text: str, not_before_s: float, last_s: float) -> float:
-        """A time of day is the next one from `not_before_s`. Raises ValueError."""
+        """Convert a time that the user typed to seconds since the first row. Raises ValueError.
+
+        A time of day means the next such time from `not_before_s`.
+        """
         with suppress(ValueError):
             number, unit = split_number(text, lambda: ".")
             return convert(number, unit or self.unit or "s", "s") - self.first_s * bool(self.unit)
