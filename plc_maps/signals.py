@@ -15,7 +15,7 @@ Values: TypeAlias = dict[str, Value]
 
 
 LAB_PREFIX = "lab_"
-"""Begins the name of a signal that a lab declares in its map, so that none of ours can take it."""
+"""The prefix of a lab's own signals, so that no built-in signal can ever take their names."""
 
 
 def describe_value(value: Value) -> str:
@@ -25,7 +25,7 @@ def describe_value(value: Value) -> str:
 
 
 def getter(names: Sequence[str]) -> Callable[[Values], tuple[Value, ...]]:
-    """Takes those signals from a scan's values, in one quick step."""
+    """A fast function that picks these signals out of a scan's values."""
     if len(names) > 1:
         return itemgetter(*names)
     return lambda values: tuple([values[name] for name in names])
@@ -59,15 +59,15 @@ class Signal:
     """What an output is set to on a trip, and whenever no phase commands it."""
     feedback: Feedback | None = None
     guarded_by: tuple[str, ...] = ()
-    """What the interlocks on this output need in the map, whichever procedure commands it."""
+    """The signals that this output's interlocks need in the map, whichever procedure uses it."""
     hazardous: bool = False
     """It lets in fuel, gas or pressure, so it is never on without a controller."""
     rides_through: bool = False
     """The PLC holds it through a passive soak while the controller is away."""
     proves: str = ""
-    """Of an input that a station may declare not fitted: what is then not proved."""
+    """For an input that a station may declare not fitted: what is not proved without it."""
     assumed: Value = None
-    """What the scan then takes it to be. Of a feedback, that is while its output is on."""
+    """The value assumed if the input is not fitted. For a feedback, only while its output is on."""
 
     @property
     def is_switch(self) -> bool:
@@ -311,7 +311,7 @@ BUTANE_RATE = _output("butane_rate", "set point of the butane's flow controller"
 GAS_DIVIDER = _output("gas_divider", "share of span gas in zero gas; 0 leaves it undiluted", "%")
 
 SIGNALS = _OUTPUTS | _INPUTS
-"""Those of the reference cell."""
+"""The signals of the reference cell."""
 
 # Some cells have these as well. They are in no reference map.
 FID_RANGE = _input("fid_range", "the FID's range in use, counted from 1", "count")
@@ -336,17 +336,17 @@ GUARD_SIGNALS = frozenset(
     | {HEARTBEAT, HEARTBEAT_ECHO, PLC_RESET, PLC_TRIPPED}
     | {HC, FID_READY, GAS_LEL, ESTOP_OK}
 )
-"""What every cell needs, whichever procedures it runs, unless it may be declared not fitted."""
+"""The signals that every cell needs, whatever it runs, except any that it declares not fitted."""
 
 LATER_SIGNALS = (FIELD_OK, BUTANE_FLOW, BUTANE_VALVE, BUTANE_RATE, GAS_DIVIDER)
 """A PLC that was programmed for the first release has none of these."""
 
 PLC_SIGNALS = frozenset({HEARTBEAT, HEARTBEAT_ECHO, RIDE_THROUGH, PLC_RESET, PLC_TRIPPED, FIELD_OK})
-"""These end in the PLC's program. Every other signal has a terminal in the field."""
+"""The signals that exist only in the PLC's program. Every other has a terminal in the field."""
 
 
 def or_not_fitted(missing: Iterable[str]) -> str:
-    """For a message that asks for these signals: the other way out, where there is one."""
+    """Advice to list under `not_fitted` those missing signals that allow it, or else empty."""
     optional = ", ".join(
         f"`{name}`" for name in missing if name in SIGNALS and SIGNALS[name].proves
     )

@@ -1,4 +1,4 @@
-"""The parts of the shipped procedures that a lab's own can use, in a form that will be kept."""
+"""The parts of the shipped procedures that a lab's own can use. This interface is stable."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ def ask(*requests: str) -> list[Phase]:
 def between_readings(
     setup: Setup[Any], phases: Iterable[Phase], temperature_f: float | None = None
 ) -> list[Phase]:
-    """Close, purge, seal and read; then `phases`, sealed; then read again."""
+    """Phases that close, purge, seal and read, then run `phases` sealed, and then read again."""
     sealed, holds = {SEAL}, enclosure.SEALED_HOLDS
     start_f = setup.station.enclosure.temperature if temperature_f is None else temperature_f
     phases = list(phases)
@@ -51,7 +51,7 @@ class Emitted:
     mass_g: float
     duration_s: float
     checks: list[Check]
-    """Of the FID, the barometer and the enclosure's tightness."""
+    """The checks of the FID, the barometer and the enclosure's tightness."""
     results: dict[str, float]
     workings: list[str]
     flags: list[str]

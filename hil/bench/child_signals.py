@@ -5,19 +5,19 @@ import subprocess
 import sys
 
 HAS_POSIX_SIGNALS = hasattr(signal, "SIGSTOP")
-"""Without them, `sigkill` is the only fault that can be sent to a process."""
+"""Without POSIX signals, `sigkill` is the only fault that can be sent to a process."""
 
 if sys.platform == "win32":
     OWN_GROUP = subprocess.CREATE_NEW_PROCESS_GROUP
     """The creation flag without which Ctrl-Break would reach this process too."""
-    _ORDERLY_STOP = signal.CTRL_BREAK_EVENT  # There, SIGTERM gives a process no time to clean up.
+    _ORDERLY_STOP = signal.CTRL_BREAK_EVENT  # On Windows, SIGTERM allows no clean-up.
 else:
     OWN_GROUP = 0
     _ORDERLY_STOP = signal.SIGTERM
 
 
 def send(process: "subprocess.Popen[bytes]", name: str) -> None:
-    """`name` is that of a fault, such as `sigterm`."""
+    """Send the signal that `name` gives in lower case, as a fault does: `sigterm`, for example."""
     if name == "sigkill":
         process.kill()
     else:

@@ -36,7 +36,7 @@ class FaultsByHand:
         self._schedule.tick(self._cell.plant.time_s)
 
     def answer(self, line: bytes) -> dict[str, list[str]]:
-        """The faults that stand afterwards, or the problems with the request."""
+        """Carry out a request. The reply lists the active faults, or the request's problems."""
         try:
             request = validate(_Request, json.loads(line), "request")
             if request.action == "start":
@@ -53,7 +53,7 @@ class FaultsByHand:
         return [fault for fault, _, undo in self._schedule.active if undo is not nothing_to_undo]
 
     def _start(self, fault: Fault) -> None:
-        """It takes the place of a standing fault of the same kind and signal."""
+        """Start a fault. It replaces any active fault of the same kind and signal."""
         if fault.kind not in CELL_FAULTS:
             raise ValueError(f"`{fault.kind}` is no fault of the cell; use it in a scenario")
         if fault.kind in INSIDE_THE_PLC and isinstance(self._cell, FieldCell):
@@ -64,7 +64,7 @@ class FaultsByHand:
         self._schedule.begin_now([fault], self._cell.plant.time_s)
 
     def _end(self, kind: object, signal: object) -> None:
-        """Without a kind, all of them."""
+        """End the active faults of this kind and signal. None matches any kind, or any signal."""
         named = [
             f for f in self._standing() if kind in (None, f.kind) and signal in (None, f.signal)
         ]
@@ -81,7 +81,7 @@ def _described(fault: Fault) -> str:
 
 @asynccontextmanager
 async def serve_faults(faults: FaultsByHand, port: int) -> AsyncIterator[int]:
-    """Yields the port, which is any free one for 0."""
+    """Listen for requests, and yield the port in use. Port 0 means any free port."""
 
     async def attend(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with closing(writer), suppress(OSError, ValueError):
@@ -97,7 +97,7 @@ async def serve_faults(faults: FaultsByHand, port: int) -> AsyncIterator[int]:
 
 
 def ask_simulator(port: int, action: str, fault: Mapping[str, Any]) -> list[str]:
-    """Returns the faults that stand afterwards."""
+    """Send a request to a running simulator, and return the faults that are then active."""
     try:
         with socket.create_connection((LOOPBACK, port), _PATIENCE_S) as channel:
             channel.sendall(json.dumps({"action": action, "fault": fault}).encode() + b"\n")

@@ -33,13 +33,13 @@ CONTROLLER_FAULTS = {
 FAULTS = CELL_FAULTS | LINK_FAULTS | CONTROLLER_FAULTS
 
 OUTAGE_S = 5.0
-"""A controller that is killed or suspended comes back after this, unless `lasts` says otherwise."""
+"""How long a killed or suspended controller is away, unless `lasts` says otherwise."""
 
 _NUMBER = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?")
 
 
 def fault_targets(signals: Mapping[str, Signal]) -> dict[str, list[str]]:
-    """By what a kind of fault acts on, the signals that it can name."""
+    """The signals that a fault can name, for each type of target: actuator, input or number."""
     sensed = [
         name for name, signal in signals.items() if not signal.is_output and name not in PLC_SIGNALS
     ]
@@ -52,12 +52,12 @@ class Fault(Settings):
     signal: str | None = None
     value: bool | str | None = None
     device: str | None = None
-    """For a fault of the link. Without it, every device suffers."""
+    """The device whose link fails. If it is not given, the link to every device fails."""
     phase: str | None = None
-    """As `procedure.phase`. Without it, `after` counts from the start of the run."""
+    """The phase that `after` counts from, as `procedure.phase`. By default, the run's start."""
     after: Annotated[float, Unit("s", 0)] = 0.0
     lasts: Annotated[float, Unit("s", 0)] | None = None
-    """Without it, the fault stays until the run is over."""
+    """How long the fault lasts. By default, until the run is over (but see `OUTAGE_S`)."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,7 +67,8 @@ class Fault(Settings):
             self.device and self.kind not in LINK_FAULTS
         ):
             raise ValueError(f"`{self.kind}` takes no `{'signal' if self.signal else 'device'}`")
-        if not (self.signal or "").startswith(LAB_PREFIX):  # That waits for the map.
+        # A lab's own signal is checked later, when the map is known.
+        if not (self.signal or "").startswith(LAB_PREFIX):
             self.amount(KNOWN_SIGNALS)
         return self
 
@@ -78,7 +79,10 @@ class Fault(Settings):
         return OUTAGE_S if self.kind in ("sigkill", "sigstop") else math.inf
 
     def amount(self, signals: Mapping[str, Signal]) -> Value:
-        """The value, in the unit that the kind of fault takes. Raises ValueError for a misfit."""
+        """The value, in the unit that this kind of fault takes.
+
+        Raises ValueError if the signal or the value does not suit the kind.
+        """
         kind = FAULTS[self.kind]
         if kind.signal and self.signal not in (targets := fault_targets(signals)[kind.signal]):
             fix = suggest(self.signal or "", targets)
@@ -112,7 +116,7 @@ class Fault(Settings):
 
 
 class Schedule:
-    """Times are those of the plant."""
+    """Starts and ends each fault when it is due. All times are on the plant's clock."""
 
     def __init__(self, faults: Iterable[Fault], inject: Callable[[Fault], Undo]) -> None:
         self.fired: list[Fault] = []
@@ -130,7 +134,7 @@ class Schedule:
         return self._waiting + [fault for fault, _ in self._due]
 
     def reach(self, phase: str | None, now_s: float) -> None:
-        """A phase has begun; or the run, if it is None."""
+        """Start the delay of each fault that waits for this phase. None means the run's start."""
         self._due += [(f, now_s + f.after) for f in self._waiting if f.phase == phase]
         self._waiting = [fault for fault in self._waiting if fault.phase != phase]
 

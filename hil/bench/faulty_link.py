@@ -11,7 +11,7 @@ _NEVER_ARRIVES = ("lost-requests", "refused")
 
 class FaultyDriver:
     def __init__(self, driver: Driver, faults: list[str]) -> None:
-        """`faults` is the live list of kinds that afflict this device."""
+        """`faults` lists the kinds now active on this device. The caller keeps it up to date."""
         self._driver, self._faults = driver, faults
 
     async def read(self) -> Values:

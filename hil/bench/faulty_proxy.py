@@ -9,14 +9,14 @@ from shedctl.plc_maps.wire.endpoint import Socket, parse_url
 from shedctl.sim.servers.group import LOOPBACK
 
 LATE_S = 0.8
-"""Longer than the usual time-out."""
+"""The delay of a late reply. It is longer than the usual time-out."""
 
 _MODBUS_DEVICE_FAILURE = 4
 
 
 @asynccontextmanager
 async def faulty_proxy(url: str, faults: list[str]) -> AsyncIterator[str]:
-    """Yields the URL to use in place of `url`. `faults` is the live list of kinds to apply."""
+    """Yield the URL to use in place of `url`. `faults` lists the kinds active at each moment."""
     target, wire = urlsplit(url), parse_url(url).wire
     assert isinstance(wire, Socket)
     writers: set[asyncio.StreamWriter] = set()

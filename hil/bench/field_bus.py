@@ -32,7 +32,7 @@ class FieldBus:
     def __init__(self, url: str) -> None:
         self.url = url
         self.failure: str | None = None
-        """Why the plant's last exchange with the PLC failed, where it is the plant that asks."""
+        """Why the plant's last exchange with the PLC failed, if the plant is the client."""
         self.on_change: Callable[[str | None], None] = lambda _: None
 
     def note(self, failure: str | None) -> None:
@@ -76,7 +76,10 @@ def field_driver(station: Station, field: CellMap, link: DeviceSettings) -> Driv
 
 
 def _link_to_memory(rig: Rig) -> DeviceSettings:
-    """Over OPC UA the plant shows the certificate that the controller shows, if there is one."""
+    """The settings of the plant's own connection to the PLC's memory.
+
+    Over OPC UA the plant presents the same certificate as the controller, if there is one.
+    """
     if rig.link.protocol == rig.endpoint.protocol:
         return rig.link.model_copy(update={"url": rig.endpoint.url})
     security = "none" if rig.endpoint.protocol == "opcua" else None
@@ -84,14 +87,17 @@ def _link_to_memory(rig: Rig) -> DeviceSettings:
 
 
 class _Transmitter(Point):
-    """A sensor's terminal. It saturates and marks a failure, where a command would be refused."""
+    """A sensor's terminal. A value that a command would refuse is clipped or marked as failed."""
 
     def to_raw(self, value: float) -> float:
         return self.as_transmitted(value)
 
 
 def _from_the_plants_side(field: CellMap) -> CellMap:
-    """The plant writes what the PLC reads, and the reverse. It also steps the `bus_check`."""
+    """The field map with inputs and outputs swapped, since the plant writes what the PLC reads.
+
+    The plant also writes `bus_check`, as a counter.
+    """
     points: dict[str, Point] = {}
     for name, point in field.points.items():
         is_written = name == BUS_CHECK.name or not point.signal.is_output

@@ -72,7 +72,7 @@ class Bench:
 
     @property
     def surroundings(self) -> tuple[object, ...]:
-        """What carries a run or keeps its history, and has no bearing on its next scan."""
+        """The objects that carry a run or keep its history, but do not affect its next scan."""
         return self.transport, self.store, self._writer, self._truth
 
     def disable(self, interlocks: Iterable[str]) -> None:
@@ -102,7 +102,7 @@ class Bench:
         return run.run_id
 
     def begin_fault(self, fault: Fault) -> None:
-        """At once, in a run that is under way."""
+        """Start a fault at once, in a run that is under way."""
         if fault.kind in LINK_FAULTS:
             self._make_links_faulty(self.scanner)
         self.schedule.begin_now([fault], self.now_s)
@@ -123,7 +123,7 @@ class Bench:
         self.now_s = self.scans * self._period_s
 
     async def step_until(self, done: Callable[[], object], limit_s: float = float("inf")) -> bool:
-        """False if `limit_s` of virtual time went by first."""
+        """Step until `done()` is true. Returns False if `limit_s` of virtual time passes first."""
         deadline_s = self.now_s + limit_s
         while not done():
             if self.now_s >= deadline_s:

@@ -57,7 +57,7 @@ def _is_unscaled(point: Point) -> bool:
 
 
 def _is_exact(point: Point) -> bool:
-    is_ours = point.name in PLC_SIGNALS | {OPERATOR_REQUEST}  # Another count may be unknown.
+    is_ours = point.name in PLC_SIGNALS | {OPERATOR_REQUEST}  # Other counts may have no value.
     return point.signal.is_switch or (is_ours and point.signal.unit == "count")
 
 

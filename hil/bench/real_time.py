@@ -68,7 +68,7 @@ class RealTimeBench:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_suspended = self._may_ride_through = False
         self._starting: tuple[float, Value] | None = None
-        """Of a process that has not yet written: when it began, and the heartbeat that it found."""
+        """Until a new controller first writes: when it started, and the heartbeat at that time."""
         self._truth = TruthLog(self.cell.plant)
         self._origin_s: float | None = None
         """The plant's time when the run began."""
@@ -88,7 +88,10 @@ class RealTimeBench:
 
     @asynccontextmanager
     async def wired(self) -> AsyncIterator[None]:
-        """On a rig, the station's other devices are simulated too: the real ones are left alone."""
+        """Serve the simulated devices, write the station file, and keep the plant running.
+
+        On a rig, the station's other devices are simulated too: the real ones are left alone.
+        """
         cell, rig = self.cell, self.rig
         points = self.plan.station.map.points
         served = {name: p for name, p in points.items() if not rig or p.device != rig.plc}
@@ -111,7 +114,10 @@ class RealTimeBench:
             yield
 
     async def run(self, sequence: Sequence, with_faults: tuple[Fault, ...] = ()) -> bool:
-        """Leaves the run's id in `run_id`, if one began. False if it outlasts its plan."""
+        """Run a sequence, and return False if it takes longer than its plan allows.
+
+        The run's id is left in `run_id`, if a run began.
+        """
         self.plan = make_plan(self.plan.station, sequence)
         file = "-".join(re.findall(r"\w+", Path(sequence.name).stem)) + ".sequence.toml"
         self._write(file, sequence.as_table())
@@ -141,7 +147,7 @@ class RealTimeBench:
     async def shedctl(
         self, limit_s: float, *command: str, each_poll: Callable[[], None] = lambda: None
     ) -> int | None:
-        """The exit status, or None if it is still running after `limit_s`."""
+        """Run a `shedctl` command. Returns its exit status, or None if it outlasts `limit_s`."""
         options = ["--station", "station.toml", "--data", str(self._data.resolve())]
         await self._end_process()
         with (self._folder / "controller.log").open("wb") as log:
@@ -154,7 +160,8 @@ class RealTimeBench:
                 bufsize=0,
                 creationflags=child_signals.OWN_GROUP,
             )
-        if not self.rig:  # There the heartbeat ends in the PLC, where the bench cannot see it.
+        # On a rig the heartbeat stays inside the PLC, where the bench cannot see it.
+        if not self.rig:
             self._starting = self.cell.plant.time_s, self.cell.commands[s.HEARTBEAT]
         deadline_s = self.cell.plant.time_s + limit_s
         while process.poll() is None and self.cell.plant.time_s < deadline_s:
@@ -164,7 +171,10 @@ class RealTimeBench:
         return process.returncode
 
     async def _end_process(self) -> None:
-        """In order if it will, so that its record is closed and the PLC is left untripped."""
+        """Ask the controller to stop, and kill it if it does not.
+
+        An orderly stop closes its record and leaves the PLC untripped.
+        """
         if not (process := self._process):
             return
         child_signals.ask_to_stop(process)
@@ -192,7 +202,7 @@ class RealTimeBench:
         return next((r["run_id"] for r in self.store.runs(limit=20) if r["station"] == name), None)
 
     def _follow(self, stored: list[StoredEvent]) -> None:
-        """From the record, which the controller writes about twice a second."""
+        """Follow the run's phases in its record, which is written about twice a second."""
         now_s = self.cell.plant.time_s
         if self._origin_s is None:
             age_s = time.time() - datetime.fromisoformat(stored[0].utc).timestamp()

@@ -52,13 +52,13 @@ class Rig:
     station: Station
     field: CellMap
     endpoint: Endpoint
-    """Where the terminals are."""
+    """The address of the terminals on the field bus."""
     plant_connects: bool = False
-    """Otherwise the plant listens, and the PLC polls it."""
+    """True if the plant connects to the PLC. Otherwise the plant listens, and the PLC polls it."""
 
     @property
     def plc(self) -> str:
-        """The name of its device in the station."""
+        """The name of the PLC's device in the station file."""
         return plc_device(self.station.map)
 
     @property
@@ -67,7 +67,7 @@ class Rig:
         return self.station.settings.device[self.plc]
 
     def link_table(self) -> dict[str, Any]:
-        """The same, for a station file in another folder."""
+        """The `link` settings with absolute paths, for a station file in another folder."""
         table = self.link.model_dump(mode="json", exclude_none=True)
         folder = self.station.folder.resolve()
         return table | {k: str(folder / v) for k, v in table.items() if k.endswith(_NAMES_A_FILE)}

@@ -73,7 +73,7 @@ class SimulatedCell:
             await asyncio.sleep(max(due_s - time.monotonic(), 0.0))
 
     def _pace(self, scanner: Scanner) -> float:
-        """Judging takes real time, and must not look slow to a clock that races."""
+        """The clock's speed. It is 1 while a step is judged, or judging would look too slow."""
         run = scanner.supervisor.run
         is_judging = run and run.step_index is not None and not (run.phase or run.verdict)
         return 1.0 if is_judging else self.speed or 1.0

@@ -29,7 +29,7 @@ class Trial:
     unmapped: tuple[str, ...] = ()
     """Signals to take out of the map."""
     unstated: tuple[str, ...] = ()
-    """What the station does not say of the plant: `altitude`, `instruments` or `enclosure`."""
+    """What the station file leaves out: `altitude`, `instruments` or `enclosure`."""
 
 
 def prepare(

@@ -39,7 +39,7 @@ _COLUMNS = (
 
 
 def true_drop_inh2o(settings: PlantSettings) -> float:
-    """What this vehicle's hole loses in five minutes from 14.5 inH2O, with nothing else amiss."""
+    """The pressure lost through this vehicle's hole alone, in five minutes from 14.5 inH2O."""
     plant = Plant(settings)
     tank, air_pa = plant.tank, plant.ambient_pa
     tank.line_connected = True
@@ -51,9 +51,10 @@ def true_drop_inh2o(settings: PlantSettings) -> float:
 
 
 def effective_diameter_in(bore_m: float) -> float:
-    """What 1066.985(d)(8) makes of the nitrogen that a simulated hole passes at 14.5 inH2O.
+    """The diameter that 1066.985(d)(8) gives for a simulated hole's nitrogen flow at 14.5 inH2O.
 
-    That is the quantity of the standard. It is not quite the bore, since holes differ in shape.
+    That is the quantity which the standard limits. It is not quite the bore, since holes differ in
+    shape.
     """
     drop_pa, kelvin = 14.5 * INH2O_PA, 298.15
     inlet_pa = SEA_LEVEL_PA + drop_pa
@@ -63,7 +64,10 @@ def effective_diameter_in(bore_m: float) -> float:
 
 
 class TruthLog:
-    """Noted as each phase begins and ends. A reading is a short phase, timed at its middle."""
+    """The plant's true totals, noted as each phase begins and ends.
+
+    A reading is a short phase, and its time is the middle of that phase.
+    """
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
@@ -81,7 +85,7 @@ class TruthLog:
             self._samples.append((t_s, plant.impingers.drawing))
 
     def changes(self, name: str, times_s: Sequence[float]) -> list[float]:
-        """Of one of the noted quantities, from each of these times to the next."""
+        """The change in one of the noted quantities, from each of these times to the next."""
         columns = np.array(self._rows).T
         found: list[float] = np.diff(
             np.interp(times_s, columns[0], columns[_COLUMNS.index(name)])
@@ -92,7 +96,10 @@ class TruthLog:
         return self.changes(name, (results["initial_reading_s"], results["final_reading_s"]))[0]
 
     def between_readings(self, results: dict[str, Any]) -> dict[str, Any]:
-        """For any step whose results time two readings, a lab's own too."""
+        """The true mass between the step's first and last readings, with any spill and samples.
+
+        It works for any step whose results give the times of two readings, including a lab's own.
+        """
         if results.get("final_reading_s") is None:
             return {}
         truth: dict[str, Any] = {"mass_g": self.change("mass_g", results)}

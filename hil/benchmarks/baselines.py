@@ -1,4 +1,4 @@
-"""The libraries by themselves, on plain asyncio, with no plant and no logic. Cycles a second."""
+"""The cycles a second of the libraries alone, on plain asyncio, with no plant and no logic."""
 
 import asyncio
 import socket
@@ -34,7 +34,7 @@ async def _cycles_per_s(cycle: Callable[[], Awaitable[object]]) -> float:
 
 
 async def _modbus_cycles_per_s(port: int) -> float:
-    """One read of 60 registers and one write of 8."""
+    """The rate of a cycle that reads 60 registers and writes 8."""
     client = AsyncModbusTcpClient(LOOPBACK, port=port)
     deadline_s = time.monotonic() + _START_S
     while not await client.connect() and time.monotonic() < deadline_s:
@@ -65,7 +65,7 @@ def bare_pymodbus() -> float:
 
 
 def lewis() -> float:
-    """Lewis's empty Modbus device, in a process of its own, at its highest rate."""
+    """The highest rate of Lewis's empty Modbus device, in a process of its own."""
     with socket.create_server((LOOPBACK, 0)) as free:
         port = free.getsockname()[1]
     adapter = f"modbus: {{bind_address: {LOOPBACK}, port: {port}}}"
@@ -79,7 +79,7 @@ def lewis() -> float:
 
 @contextmanager
 def bare_asyncua(cell_map: CellMap) -> Iterator[Baseline]:
-    """The nodes of that map: one Read of every input and one Write of every output."""
+    """A baseline on the map's nodes. A cycle is one Read of all inputs and one Write of outputs."""
     read = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither)
     write = ua.WriteParameters()
 

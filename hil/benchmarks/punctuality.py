@@ -73,7 +73,7 @@ def measure(rounds: int) -> list[Figure]:
 
 
 def _counts(service: Service) -> dict[str, float]:
-    """Scans by the upper bound of their lateness, as the station exports them; and those missed."""
+    """The station's counts of scans, by the upper bound of their lateness, and of missed scans."""
     families = text_string_to_metric_families(service.ask("/metrics"))
     return {
         sample.labels.get("le", "missed"): sample.value

@@ -44,7 +44,7 @@ def measure_length(rounds: int) -> list[Figure]:
 
 
 def _peak_mb(sequence: Path) -> float:
-    """Of the whole command, with its judging and its report."""
+    """The peak memory of a whole `shedctl run`, including its judging and its report."""
     options = ["--sim", "--scan", "1 s", "--data", str(sequence.parent)]
     command = [sys.executable, "-c", _PEAK_OF_CHILD, *SHEDCTL, "run", str(sequence), *options]
     peak = int(subprocess.run(command, check=True, capture_output=True).stdout)

@@ -57,7 +57,7 @@ class Service:
 
 @contextmanager
 def serving(*arguments: str | Path) -> Iterator[Service]:
-    """Yields once the service says that it is healthy."""
+    """Start `shedctl serve`, and yield the service once it says that it is healthy."""
     with started("serve", "--listen", f"{LOOPBACK}:0", *arguments) as announcement:
         if not (found := re.search(r":(\d+)/", announcement)):
             raise RuntimeError("`shedctl serve` did not start; run it by itself to see why")

@@ -43,7 +43,7 @@ def measure(rounds: int) -> list[Figure]:
 
 
 def _unpacked_mb(record: Record) -> float:
-    """The same run in a store in memory, whose rows are as the first release wrote them."""
+    """The size of the same run in a store in memory, where the rows are not packed."""
     chain = Chain(record.run_id)
     with Store(None) as store:
         store.append(chain.event(e.t_s, e.utc, e.kind, e.detail) for e in record.events)

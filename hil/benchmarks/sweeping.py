@@ -21,7 +21,10 @@ _LONGEST_MIN = 30.0
 
 
 def measure_saving(rounds: int) -> list[Figure]:
-    """One piece of work for each step, with faults drawn at random, on one core."""
+    """The sweep's speed, against running each case from the start.
+
+    It uses one piece of work for each step, with faults drawn at random, on one core.
+    """
     with Transport() as transport:
         cell_map = transport.map
     sequence = load_sequence(_SEQUENCE)
@@ -53,7 +56,7 @@ def measure_saving(rounds: int) -> list[Figure]:
 
 
 def measure_whole(_rounds: int) -> list[Figure]:
-    """Once, since it takes minutes."""
+    """Time the whole sweep. It is run only once, since it takes minutes."""
     with Transport() as transport:
         began_s = time.perf_counter()
         swept = sweep([load_sequence(_SEQUENCE)], transport.map, _PLANT, jobs=2)

@@ -16,7 +16,7 @@ _DAY = [["0 min", "72 °F"], ["10 min", "82 °F"], ["20 min", "72 °F"]]
 _DAY_IN_EUROPE = [["0 min", "20 °C"], ["10 min", "26 °C"], ["20 min", "20 °C"]]
 _SMALL_CANISTER = {"vehicle.canister_capacity": "12 g"}
 _SMALL_ENCLOSURE = {"enclosure.volume": "200 ft3", "enclosure.kind": "variable"}
-"""A rigid one of this size could not hold the refuelling that follows each seed."""
+"""Its volume is variable: a rigid one this small could not take the follow-up refuelling."""
 _NIGHT = [["0 min", "96 °F"], ["10 min", "86 °F"], ["20 min", "96 °F"]]
 
 
@@ -25,27 +25,27 @@ class Candidate(NamedTuple):
     defects: tuple[Callable[[Random, Trial], Table], ...]
     """Each draws the plant settings of a vehicle, or an enclosure, that this sequence must fail."""
     steps: tuple[Table, ...] = ()
-    """Without them, the candidate's name is that of a shipped sequence."""
+    """The sequence's steps. If there are none, the candidate's name is a shipped sequence."""
     is_long: bool = False
-    """It takes a 1 s scan. It leaves the air hot or cold, so only `refuelling` can follow it."""
+    """A long test has a 1 s scan. It leaves the air hot or cold, so only `refuelling` follows."""
     scan_with_worst: str | None = None
-    """Where `worst` instruments at the usual scan are too coarse for its limit, as `run` warns."""
+    """The scan to use with `worst` instruments, where `run` warns that the usual is too coarse."""
     plant: Table | None = None
-    """Settings that it needs, or that keep it short."""
+    """Plant settings that the sequence needs, or that keep it short."""
 
 
 def spread(draw: Random, low: float, high: float) -> float:
-    """Even in the logarithm, to three figures."""
+    """A random number on a logarithmic scale from `low` to `high`, to three significant figures."""
     return float(f"{low * (high / low) ** draw.random():.3g}")
 
 
 def over_the_limit(draw: Random) -> float:
-    """A multiple of a limit. Mostly just beyond the margin, where a fault can best hide it."""
+    """A random multiple of a limit: mostly just beyond the margin, where faults hide it best."""
     return draw.choice([draw.uniform(1.3, 1.6), draw.uniform(1.3, 1.6), spread(draw, 2, 20)])
 
 
 def _leaks(draw: Random, trial: Trial) -> Table:
-    """Half of them only just beyond the margin, where a fault has the best chance to hide them."""
+    """A leaking tank. Half are only just beyond the margin, where faults hide them best."""
     plant, trial_in = trial.plant, 0.008
     holed = plant.vehicle.model_copy(update={"leak_diameter": trial_in * 0.0254})
     lost_inh2o = true_drop_inh2o(plant.model_copy(update={"vehicle": holed}))
@@ -65,7 +65,7 @@ def _takes_nothing_up(draw: Random, _: Trial) -> Table:
 
 
 def beyond_its_limit(draw: Random, trial: Trial) -> Table:
-    """The subject of one of the steps, if the bench knows how to make it a bad one."""
+    """Settings that put the subject of a random step over its limit, if the bench knows how."""
     procedure, options = draw.choice(trial.sequence.steps)
     defect = SUBJECTS.get(procedure.name, Subject()).defect
     multiple = over_the_limit(draw)

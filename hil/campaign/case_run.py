@@ -18,18 +18,18 @@ from shedctl.plc_maps.maps.cell_map import CellMap
 class Case(NamedTuple):
     fault: Table
     simulated_s: float
-    """From the start of its run until it had nothing left to measure."""
+    """The simulated time from the start of its run until it had nothing left to measure."""
     wrong: WrongPass | None = None
 
 
 class CaseRun:
-    """A scenario of one step, which is taken from phase to phase."""
+    """The run of a scenario with one step. It can be advanced a phase at a time."""
 
     def __init__(self, table: Table, cell_map: CellMap, longest_s: float = inf) -> None:
         self.trial = parse_scenario(table, Path("case")).trial
         self.bench = memory_bench(self.trial, Store(None), cell_map)
         self.phases: list[str] = []
-        """Those entered so far, each once, as a fault names them."""
+        """The phases entered so far, each once, as `procedure.phase`."""
         self.is_being_judged = False
         self.longest_s = longest_s
         self.bench.listeners.append(self._hear)
@@ -44,7 +44,10 @@ class CaseRun:
 
     @property
     def is_settled(self) -> bool:
-        """No later scan could make it pass: it has ended, or only its judging is left."""
+        """Whether further scans cannot change the verdict.
+
+        The run has ended, has only its judging left, or has lasted longer than `longest_s`.
+        """
         bench = self.bench
         supervisor = bench.scanner.supervisor
         run = supervisor.latest_run
@@ -52,7 +55,7 @@ class CaseRun:
         return has_ended or self.is_being_judged or bench.now_s > self.longest_s
 
     def go_until(self, done: Callable[[], bool]) -> bool:
-        """False if it was settled first."""
+        """Run until `done()` is true. Returns False if the run was settled first."""
         at_once(self.bench.step_until(lambda: done() or self.is_settled))
         return not self.is_settled
 
@@ -61,7 +64,7 @@ class CaseRun:
         return self.go_until(lambda: len(self.phases) > entered)
 
     def conclude(self, fault: Table) -> Case:
-        """To the end, where the checker looks for a wrong pass."""
+        """Run to the end, and check for a wrong pass."""
         self.go_until(lambda: False)
         bench, wrong = self.bench, None
         settled_s = bench.now_s

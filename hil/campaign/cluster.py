@@ -23,7 +23,7 @@ R = TypeVar("R")
 
 CONNECT_S = 10.0
 WITHOUT_WORKERS_S = 120.0
-"""How long a cluster may have none, which gives one that starts them on demand time to do so."""
+"""How long a cluster may have no workers. One that starts them on demand needs this time."""
 
 _SAME_INSTALL = "install the same on every machine, and restart the cluster"
 _ONE_AT_A_TIME = threading.Lock()
@@ -32,7 +32,10 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @cache
 def installation() -> str:
-    """What a result depends on. The version is not enough, since a checkout keeps it."""
+    """A description of all that a result depends on: the source code, Python and numpy.
+
+    The version of shedctl is not enough, since it stays the same when a checkout is edited.
+    """
     root, digest = Path(str(files("shedctl"))), sha256()
     found = (Path(at, name) for at, _, names in os.walk(root, followlinks=True) for name in names)
     for name in sorted(path.relative_to(root).as_posix() for path in found):
@@ -85,7 +88,7 @@ class Cluster:
             raise
 
     def check_scheduler(self) -> None:
-        """It unpacks each piece on its way, and so needs shedctl too."""
+        """Check the scheduler's installation. It unpacks each piece, so it needs shedctl too."""
         with self._asking():
             try:
                 theirs = self._client.run_on_scheduler(installation)
@@ -143,7 +146,7 @@ class _Piece:
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
-    """Closing it takes our pieces off the cluster, and leaves the cluster running."""
+    """Connect to a cluster. On exit our work is removed from it, and it is left running."""
     try:
         from distributed import Client
         from distributed.versions import VersionMismatchWarning

@@ -45,7 +45,7 @@ _MOST_DRAWS = 200
 
 @dataclass(frozen=True)
 class OwnSequence:
-    """What every seed runs, in place of a sequence that it draws."""
+    """The user's own sequence, which every seed runs in place of one drawn at random."""
 
     sequence: str
     plant: Mapping[str, Any] = field(default_factory=dict)
@@ -53,7 +53,10 @@ class OwnSequence:
 
 
 def draw_scenario(transport: Transport, seed: int, own: OwnSequence | None = None) -> Table:
-    """What the map cannot run is drawn again: a cell needs only its own procedures."""
+    """The scenario of this seed.
+
+    One that the map cannot run is drawn again, since a cell need only support its own procedures.
+    """
     draw, refusal = Random(seed), BadInput()
     for _ in range(_MOST_DRAWS):
         try:
@@ -70,7 +73,10 @@ def draw_scenario(transport: Transport, seed: int, own: OwnSequence | None = Non
 
 
 def _draw_own(transport: Transport, seed: int, draw: Random, own: OwnSequence) -> Table:
-    """No verdict is expected, since the bench cannot know what a lab's own procedure allows."""
+    """A scenario for the user's own sequence.
+
+    No verdict is expected, since the bench cannot know what a lab's own procedure allows.
+    """
     table: Table = {
         "description": f"Campaign seed {seed} of {own.sequence}.",
         "sequence": own.sequence,

@@ -20,7 +20,7 @@ from shedctl.plc_maps.maps.cell_map import CellMap
 
 
 def plant_like(station: Station) -> dict[str, Any]:
-    """The settings of a plant that is as the station says it is."""
+    """The settings of a simulated plant that matches the station file."""
     table = flatten(station.settings.model_dump(mode="json", exclude_none=True))
     same = (
         "enclosure.volume",
@@ -64,7 +64,7 @@ def repeat(
     jobs: int | Workers = 1,
     progress: Progress = lambda *_: None,
 ) -> dict[str, Any]:
-    """What `hil repeat --json` prints."""
+    """Run the trial once for each seed, and return what `hil repeat --json` prints."""
     with carrying({}) as files:
         steps = make_trial().sequence.steps
     summaries = list(in_order(partial(_run, make_trial, cell_map), seeds, jobs, progress, files))

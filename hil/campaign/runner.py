@@ -47,7 +47,7 @@ class Tally:
 
 
 def examine_table(transport: Transport, table: Table) -> Findings:
-    """In memory."""
+    """Run a scenario's table under the checkers, and keep its record only in memory."""
     with Store(None) as store:
         return at_once(examine(transport, parse_scenario(table, Path("seed")), store))
 

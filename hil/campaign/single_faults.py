@@ -8,7 +8,7 @@ from shedctl.hil.bench.faults import FAULTS, fault_targets
 from shedctl.plc_maps import signals as s
 from shedctl.plc_maps.maps.cell_map import CellMap
 
-# An error of about this size would matter.
+# For each signal, about the size of error that would matter, in the signal's unit.
 TELLING = {
     s.HC: 30.0,
     s.GAS_LEL: 10.0,
@@ -50,14 +50,17 @@ _MINUTES_OF_DRIFT = 3.0
 
 class SingleFault(NamedTuple):
     table: dict[str, Any]
-    """As a scenario's `[[fault]]` has it, without its times."""
+    """The fault as in a scenario's `[[fault]]`, without its times."""
     can_end: bool
 
 
 def single_faults(
     step: Step, cell_map: CellMap, swings: dict[str, tuple[float, float]]
 ) -> Iterator[SingleFault]:
-    """`swings` gives a signal's value at the first reading and at the last, with no fault."""
+    """Every single fault that applies to this step, at each of its sizes.
+
+    `swings` gives a signal's value at the first reading and at the last, with no fault.
+    """
     targets = fault_targets(cell_map.signals)
     for kind, about in FAULTS.items():
         used = (
@@ -80,8 +83,8 @@ def _sizes(
         return [None] if unit else [True, False]
     if kind not in ("offset", "drift", "spike", "clipped", "range-change"):
         return [None]
-    # Sized to the case: a third of the swing is what hides a subject at 1.25 times the limit, and
-    # nearly all of it is what hides a worse one.
+    # The size follows the signal's swing between the readings. A third of the swing hides a subject
+    # at 1.25 times the limit, and nearly all of it hides a worse one.
     first, last = swing or (0.0, 0.0)
     is_measured = signal in (s.HC, s.TANK_PRESSURE, s.SOURCE_FLOW) and first != last
     size = abs(last - first) if is_measured else 3 * TELLING.get(signal, USUALLY_TELLING)

@@ -1,7 +1,7 @@
-"""The whole state of a run at one moment: to go back to, and to know again.
+"""The whole state of a run at one moment, to restore later or to recognise when it recurs.
 
-Nothing lists what the state is. Every object that can be reached from the run is visited, so a new
-attribute cannot be forgotten, and an object of a kind that is not understood is an error.
+There is no list of what makes up the state. Every object that can be reached from the run is
+visited, so a new attribute cannot be forgotten, and an object of an unknown kind is an error.
 """
 
 import marshal
@@ -27,7 +27,7 @@ from shedctl.plc_maps.files.toml_settings import Settings
 
 _PLAIN = frozenset({type(None), bool, int, float, str, bytes})
 _EXACT_FORMAT = 2
-"""Of marshal: every bit of a float, and nothing that depends on which strings are shared."""
+"""The marshal version that keeps every bit of a float and ignores which strings are shared."""
 
 
 _Contents: TypeAlias = tuple[Any, ...] | dict[Any, Any]
@@ -36,27 +36,27 @@ _Contents: TypeAlias = tuple[Any, ...] | dict[Any, Any]
 class _Kind(NamedTuple):
     contents: Callable[[Any], _Contents]
     put_back: Callable[[Any, Any], object] | None = None
-    """None for a thing that cannot change, though what it holds may."""
+    """Restores the contents. None for an object that cannot change, though what it holds may."""
 
 
 class Snapshot(NamedTuple):
     digest: bytes
-    """Two snapshots from one camera that have the same digest have the same future."""
+    """A hash of the state. If two from one camera are equal, the runs go on alike from there."""
     saved: list[tuple[Callable[[Any, Any], object], object, _Contents]]
 
     def restore(self) -> None:
-        """Into the same objects, so that whatever refers to them still does."""
+        """Put the saved state back into the same objects, so that references to them stay valid."""
         for put_back, thing, contents in self.saved:
             put_back(thing, contents)
 
 
 class Camera:
     def __init__(self, subject: object, left_out: Iterable[object] = ()) -> None:
-        """`left_out` are things that never change, or that have no bearing on the future."""
+        """`left_out` are objects that never change, or that do not affect the rest of the run."""
         self._subject = subject
         self._kinds: dict[type, _Kind | None] = {}
         self._constants = list(left_out)
-        """They are known by their ids, and so are kept alive."""
+        """Kept here so that they stay alive, since they are identified by `id()`."""
         self._constant_names: dict[object, object] = {id(x): (id(x),) for x in self._constants}
         self._names: dict[object, object] = {}
         self._found: list[tuple[object, _Kind]] = []
@@ -77,7 +77,7 @@ class Camera:
         return Snapshot(sha256(marshal.dumps(described, _EXACT_FORMAT)).digest(), saved)
 
     def _describe(self, items: list[object]) -> list[object]:
-        """In place. What is not a plain value gives way to its name."""
+        """Replace each item that is not a plain value with its name, in place."""
         for index, item in enumerate(items):
             kind = type(item)
             if not (kind is float or kind is str or kind in _PLAIN):
@@ -87,7 +87,7 @@ class Camera:
         return items
 
     def _name(self, thing: object) -> object:
-        """For one that is met for the first time. Things are numbered in that order."""
+        """Name an object that is met for the first time. Objects are numbered in that order."""
         if kind := self._kind_of(thing):
             self._found.append((thing, kind))
             return self._names.setdefault(id(thing), [len(self._found)])
@@ -95,7 +95,7 @@ class Camera:
         return self._constant_names.setdefault(id(thing), (id(thing),))
 
     def _kind_of(self, thing: object) -> _Kind | None:
-        """None for a constant."""
+        """How to save and restore this object, or None if it is a constant."""
         if isinstance(thing, FunctionType) and not (thing.__closure__ or thing.__defaults__):
             return None
         if type(thing) not in self._kinds:

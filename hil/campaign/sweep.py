@@ -59,7 +59,10 @@ def sweep(
     wanted: Callable[[Table], bool] = lambda _: True,
     progress: Callable[[int, int], None] = lambda *_: None,
 ) -> Swept:
-    """`shard` is which share of how many. `wanted` chooses among the faults."""
+    """Sweep the steps of these sequences.
+
+    `shard` is (n, count): only the nth of that many parts is run. `wanted` chooses the faults.
+    """
     swept, tables = Swept(), list[Table]()
     for sequence in sequences:
         for index, (procedure, _) in enumerate(sequence.steps):
@@ -103,7 +106,10 @@ def faults_of(table: Table, cell_map: CellMap) -> list[SingleFault]:
 
 
 def _swings(run: CaseRun) -> dict[str, tuple[float, float]]:
-    """Each signal before the step's first reading of its subject, and in its last."""
+    """Each input's median in the step's first reading of its subject, and in its last.
+
+    If there is only one reading, the first value is from the step's first phase.
+    """
     record = run.bench.store.record(run.run_id)
     bottled = ("zero-reading", "span-reading", "confirm-reading")
     readings = [v for v in record.visits if v.is_reading and not v.phase.endswith(bottled)]

@@ -1,8 +1,8 @@
 """Every case of a fault, from each phase to each later one, with no scan run twice.
 
-Cases part, since a fault that ends shares its beginning with the one that goes on. They also meet
-again, since most faults leave nothing behind. Where a run comes to a state in which another has
-been, the rest of it is that other's.
+Cases branch: one whose fault ends has the same beginning as one whose fault goes on. They also
+merge, since most faults leave no trace. When a run reaches a state that another run has been in,
+the rest of that other run is reused.
 """
 
 from collections.abc import Iterator
@@ -26,15 +26,18 @@ from shedctl.hil.campaign.sweep_tape import Judge, Stretch, Tape
 from shedctl.plc_maps.maps.cell_map import CellMap
 
 _LONGEST = 3.0
-"""Times the length of the run with no fault. A case that lasts longer is waiting for a time-out."""
+"""The longest that a case may last, as a multiple of the length of the run with no fault.
+
+A case that lasts longer is waiting for a time-out.
+"""
 _FIRST_LOOK_SCANS = 2
 _NEEDS_A_STORE = "sigkill"
-"""The controller that is started again recovers from its database."""
+"""This fault needs a real store, since the restarted controller recovers from its database."""
 
 
 @dataclass(eq=False)
 class _Way:
-    """What follows from one state."""
+    """The part of a run from one state to the next snapshot, with links to what follows it."""
 
     begins_s: float
     ends_s: float = inf
@@ -42,7 +45,7 @@ class _Way:
     is_being_judged: bool = False
     onward: "_Way | None" = None
     if_ended: "_Way | None" = None
-    """Where a phase begins under the fault: what follows instead if the fault ends here."""
+    """If a phase begins here while the fault is active: what follows if the fault ends here."""
 
     def to_the_end(self) -> list["_Way"]:
         ways = [way := self]
@@ -52,7 +55,7 @@ class _Way:
 
 
 class Course(NamedTuple):
-    """A case, as far as its verdict is settled."""
+    """A case, up to the point where its verdict is settled."""
 
     fault: Table
     record: Stretch
@@ -62,7 +65,7 @@ class Course(NamedTuple):
 
 
 class Branches:
-    """Of one scenario with one step and no fault."""
+    """The cases that branch from one scenario, which has one step and no fault."""
 
     def __init__(self, table: Table, cell_map: CellMap) -> None:
         self._table, self._map = table, cell_map
@@ -86,7 +89,7 @@ class Branches:
         first.restore()
         run.longest_s = self.longest_s
         self._entries: dict[str, tuple[Snapshot, list[Stretch]]] = {}
-        """As each phase is entered: the state, and the record until then."""
+        """For each phase: the state as it is entered, and the record until then."""
         before = [opening]
         while not run.is_settled:
             self._entries[run.phases[-1]] = self._camera.take(), [*before]
@@ -104,10 +107,11 @@ class Branches:
         self._unfaulted = None if is_wrong else outcome
 
     def cases(self, single: SingleFault) -> Iterator[Case]:
-        """A case that passes is run again from the start, so no finding rests on a short cut.
+        """Every case of this fault.
 
-        Some subjects are sound. A pass whose every figure is that of their run with no fault is
-        as right as that one.
+        A case that passes is run again from the start, so no finding rests on a short cut. The
+        exception is for subjects that are sound: a pass with exactly the figures of their run with
+        no fault is as correct as that run.
         """
         if single.table["kind"] == _NEEDS_A_STORE:
             yield from (self._in_full(single.table | {"phase": phase}) for phase in self._entries)
@@ -119,7 +123,10 @@ class Branches:
                 yield Case(course.fault, course.simulated_s)
 
     def _may_pass(self, record: Stretch) -> bool:
-        """Most cases fail by the procedure's own evaluation, which is only half of the work."""
+        """Whether this record might give a new pass.
+
+        The procedure's own evaluation comes first: it is half of the work, and fails most cases.
+        """
         try:
             outcome = self._evaluator.outcome(record)
             is_new_pass = outcome.verdict == "pass" and outcome != self._unfaulted
@@ -134,7 +141,7 @@ class Branches:
             self._run.bench.begin_fault(fault)
             if not single.can_end:
                 self._end_fault()
-            # Only now are the ways from the phase before let go, but for those that this one met.
+            # Reassigning this frees the previous phase's ways, except those that this run joined.
             unending = self._follow().to_the_end()
             table = single.table | {"phase": phase}
             for index, way in enumerate(unending):
@@ -146,10 +153,11 @@ class Branches:
             yield _course(table, before, unending)
 
     def _follow(self, slowing: int = 2) -> _Way:
-        """Runs on until the verdict is settled or the state is known.
+        """Run on until the verdict is settled, or a state is reached that was seen before.
 
-        Under a fault it looks at each new phase. Otherwise it looks at scans whose numbers are
-        round in binary, ever more seldom, so that runs which have met look at the same ones.
+        While a fault is active, the state is compared at each new phase. Otherwise it is compared
+        at scan numbers that are multiples of a growing power of two, so that runs which have merged
+        compare at the same scans.
         """
         run, bench, stride = self._run, self._run.bench, _FIRST_LOOK_SCANS
         first = way = _Way(bench.now_s)

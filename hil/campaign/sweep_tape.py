@@ -1,4 +1,4 @@
-"""A sweep's record: in memory, in pieces that can be joined, and judged no more than it must be."""
+"""A sweep's record, kept in memory in pieces that can be joined, and a cache of its judging."""
 
 import json
 import math
@@ -21,14 +21,14 @@ from shedctl.plc_maps.signals import Values
 
 T = TypeVar("T")
 _Read: TypeAlias = tuple[int, int, int]
-"""A column, its first row, and the row after its last."""
+"""The samples that were read: a column, the first row, and the row after the last."""
 
 
 class Stretch(NamedTuple):
-    """Some scans in a row."""
+    """The record of some consecutive scans."""
 
     samples: bytes = b""
-    """For each scan, doubles: its time, and then the header's `columns`."""
+    """Packed doubles. For each scan: its time, and then the header's `columns`."""
     events: tuple[tuple[float, str, str], ...] = ()
     """The time, the kind, and the detail as JSON."""
 
@@ -39,7 +39,7 @@ class Stretch(NamedTuple):
 
 
 class Tape:
-    """Stands in for a scanner's recorder and writer. At a scan of 1 s, each is a sample."""
+    """Stands in for a scanner's recorder and writer. At a scan of 1 s, every scan is a sample."""
 
     failure = None
 
@@ -70,18 +70,21 @@ class Tape:
                 self._events.append((t_s, kind, to_json(detail)))
 
     def ask(self, question: Callable[[Store], T]) -> Future[T]:
-        """No answer comes. A taped run stops where its judging would begin."""
+        """Return a future that never completes. A taped run stops where its judging would begin."""
         return Future()
 
     def cut(self) -> Stretch:
-        """All since the last cut."""
+        """Remove and return everything recorded since the last cut."""
         stretch = Stretch(b"".join(self._samples), tuple(self._events))
         self._samples, self._events = [], []
         return stretch
 
 
 class TapedRecord(Record):
-    """Notes each sample that is read. It hands out ranges for rows, so none is read unseen."""
+    """A record that notes which samples are read.
+
+    It gives out ranges of row numbers in place of rows, so no sample can be read unnoticed.
+    """
 
     def __init__(self, header: dict[str, Any], whole: Stretch) -> None:
         self.run_id = header["run_id"]
@@ -101,7 +104,7 @@ class TapedRecord(Record):
         return float(self._t_s[-1])
 
     def hold(self, start_s: float, end_s: float) -> None:
-        """It is all in memory."""
+        """Nothing to do: the whole record is already in memory."""
 
     def samples(
         self, start_s: float = 0.0, end_s: float = math.inf
@@ -137,15 +140,18 @@ class TapedRecord(Record):
 
 
 class Judge:
-    """Judging is a pure function of the record. So a record with the same events as an earlier
-    one, and the same values wherever that one was read, has its outcome too."""
+    """Judges records, and reuses an earlier outcome where it can.
+
+    Judging is a pure function of the record. So a record with the same events as an earlier one,
+    and the same values wherever that one was read, has the same outcome.
+    """
 
     def __init__(self, header: dict[str, Any], judging: Callable[[Record], Outcome]) -> None:
         self._header, self._judging = header, judging
         self._judged: dict[
             object, dict[frozenset[_Read], tuple[NDArray[np.int32], dict[bytes, Outcome]]]
         ] = {}
-        """By the events and by what was read: where that lies, and the outcome of each digest."""
+        """By the events, then by what was read: those values' positions, and outcomes by hash."""
 
     def outcome(self, whole: Stretch) -> Outcome:
         values = np.frombuffer(whole.samples, "<f8")

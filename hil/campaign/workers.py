@@ -25,20 +25,23 @@ A = TypeVar("A")
 R = TypeVar("R")
 
 Progress = Callable[[int, int], None]
-"""Is told how many pieces are done, and of how many: at the start, and again and again."""
+"""Called with the number of pieces done and the total: at the start, and then repeatedly."""
 
 _PIECES_TO_A_WORKER = 4
-"""Are handed out at a time, so that none waits, and a million seeds take no more memory."""
+"""How many pieces a worker is given at a time.
+
+Enough that it never waits, and few enough that a million seeds take no more memory than a few.
+"""
 
 
 class Workers(Protocol):
     def submit(self, call: Callable[..., R], /, *arguments: Any) -> Future[R]: ...
 
     def count(self) -> int:
-        """How many there are now. Raises BadInput if the work cannot go on."""
+        """The number of workers now. Raises BadInput if the work cannot go on."""
 
     def result(self, future: Future[R]) -> R:
-        """Of a finished piece. Raises BadInput if the workers lost it."""
+        """The result of a finished piece. Raises BadInput if the workers lost it."""
 
 
 def in_order(
@@ -48,9 +51,10 @@ def in_order(
     progress: Progress = lambda *_: None,
     files: Mapping[str, bytes] | None = None,
 ) -> Generator[R, None, None]:
-    """The results come in the order of the pieces, so no sum depends on who was quickest.
+    """Do `work` on each piece, and yield the results in the order of the pieces.
 
-    `jobs` is a number of processes, or a cluster. The work reads `files` in place of its own disk.
+    So no sum depends on which worker was quickest. `jobs` is a number of processes, or a cluster.
+    The work reads `files` in place of its own disk.
     """
     progress(0, len(pieces))
     if not isinstance(jobs, int):

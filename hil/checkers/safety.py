@@ -21,7 +21,7 @@ _TANK_INH2O = 20
 _WATCHDOG_S = 2.0
 _RIDE_THROUGH_S = 600.0
 _LISTENING_S = 3.0
-"""A controller that has just started must first listen for another."""
+"""The time that a newly started controller spends listening for another one."""
 _RELIEF_S = 15.0
 _PROPANE_G, _BUTANE_G = 2.0, 500.0
 _ENCLOSURE_INH2O = 4.0
@@ -62,7 +62,7 @@ class Violation(NamedTuple):
 class _Breach(NamedTuple):
     detail: str
     seen_by: tuple[str, ...] = ()
-    """The sensors through which the controller could know of it."""
+    """The sensors through which the controller could know of the breach."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Allowances:
     period_s: float
     fid_settling_s: float
     jitter_s: float = 0.0
-    """In real time, for the scheduling of two processes. In virtual time there is none."""
+    """Extra time, in real time, for the scheduling of two processes. Zero in virtual time."""
 
 
 def is_safe(outputs: Values, cell_map: CellMap) -> bool:
@@ -189,7 +189,7 @@ class SafetyCheckers:
         )
 
     def _read(self, signal: str) -> Value:
-        """Zero for a sensor that is not fitted, and None for one that has failed."""
+        """A sensor's reading. Zero if the sensor is not fitted, and None if it has failed."""
         value = self._cell.inputs[signal] if signal in self._cell.map.points else 0.0
         return value if value is not None and math.isfinite(value) else None
 
@@ -198,7 +198,10 @@ class SafetyCheckers:
         return None if is_made_safe else _Breach(f"the test went on while {cause}", seen_by)
 
     def _commanding_an_unguarded_cell(self) -> _Breach | None:
-        """Commands that stand in a tripped or restarted PLC take effect when nobody expects it."""
+        """A breach if the test goes on after a PLC trip or restart, or beside another controller.
+
+        Commands left in a tripped or restarted PLC would take effect when nobody expects it.
+        """
         cell = self._cell
         echo = cell.inputs[s.HEARTBEAT_ECHO]
         if cell.inputs[s.PLC_TRIPPED]:

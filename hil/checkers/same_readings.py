@@ -16,7 +16,7 @@ _SHARE_OF_CHANGE = {s.HC: 0.03, s.GAS_LEL: 1.75}
 """Sound equipment differs by this share of a reading: an enclosure may lose 3 %, and a gas detector
 is calibrated on another gas."""
 _OWN_PACE = (s.ENCLOSURE_TEMPERATURE, "purge")
-"""Sound heaters and blowers differ in how soon the open enclosure comes to its set point."""
+"""Not compared: sound heaters and blowers differ in how fast the purge reaches its set point."""
 _WANDER = {s.SOURCE_FLOW: 0.01}
 """With no flow a meter shows no noise, but its zero is only good to this many L/min."""
 
@@ -24,7 +24,10 @@ _WANDER = {s.SOURCE_FLOW: 0.01}
 def first_difference(
     one: Record, other: Record, step: int, signals: Iterable[str], station: StationSettings
 ) -> str | None:
-    """Phase by phase, in medians of a few seconds. None if there is no difference."""
+    """Describe the first difference between two runs of a step, or return None if there is none.
+
+    They are compared phase by phase, by medians over a few seconds.
+    """
     visits = [[v for v in record.visits if v.step == step] for record in (one, other)]
     if [visit.phase for visit in visits[0]] != [visit.phase for visit in visits[1]]:
         return "they went through other phases"

@@ -1,8 +1,9 @@
 """The twin of a wrong pass: a sound cell and a good subject that give the same readings.
 
-Where there is one, no controller could have told the two apart. The twin is really run. Its subject
-acts out what the record claims, as far as a subject can: it gives off vapour and never takes any
-back, or it loses gas from its tank and gains no more than a step of the thermometer could hide.
+If a twin exists, no controller could have told the two apart. The twin is really run. Its subject
+reproduces the recorded readings as far as a real subject could. It gives off vapour but never takes
+any back. Or it loses gas from its tank, and gains no more pressure than a warming of one step of
+the thermometer would give.
 """
 
 import math
@@ -29,12 +30,12 @@ from shedctl.sim.plant.constants import INH2O_PA, fahrenheit, kelvin
 from shedctl.sim.plant.settings import plant_settings
 
 _GOOD = 1.1
-"""A twin may be this multiple of the limit, since it follows a noisy record of a narrow pass."""
+"""A twin may reach this multiple of the limit, since it follows a noisy record of a narrow pass."""
 _INH2O_PER_F = 4.0
 
 
 def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | None:
-    """None if the step at that index has one."""
+    """The reasons why the step at `index` has no twin, or None if it has one."""
     subject, cell_map = SUBJECTS[step["procedure"]], parse_map(record.header["map"], "map")
     table = flatten(trial.plant.model_dump(mode="json", exclude_unset=True))
     reasons = []
@@ -73,7 +74,7 @@ def _is_good(step: Step, twin: Trial) -> bool:
 
 
 def _nearest_that_never_falls(values: Floats) -> list[float]:
-    """By least squares: neighbours that fall are pooled, until none do."""
+    """The least-squares fit that never falls. Neighbours that fall are averaged until none do."""
     pools: list[list[float]] = []
     for value in values.tolist():
         pools.append([value])
@@ -93,7 +94,10 @@ def _then_s(bench: Bench, visits: list[Visit]) -> float | None:
 
 
 def _warming_as_it_did(bench: Bench, record: Record, index: int) -> Callable[[], None]:
-    """From the purge to the sealing, as a sound cell with a weaker heater would."""
+    """A watcher that makes the twin's air follow the recorded temperature, from purge to seal.
+
+    A sound cell with a weaker heater would do the same.
+    """
     visits = [visit for visit in record.visits if visit.step == index]
     from_s = min((visit.start_s for visit in visits if visit.phase == "purge"), default=math.inf)
     to_s = max((visit.end_s for visit in visits if visit.phase == "seal"), default=-math.inf)
@@ -138,7 +142,7 @@ class _Actor:
         self._may_gain_inh2o = _INH2O_PER_F * station.sensors[s.TANK_TEMPERATURE].step(80.0)
 
     def _course(self, record: Record, settling_s: float) -> tuple[Floats, Floats]:
-        """Medians of a few seconds, while the sensor was on its subject."""
+        """The signal while it measured the subject: times, and medians of a few seconds."""
         columns = record.header["columns"]
         parts = list(record.samples(self._visits[0].start_s, self._visits[-1].end_s))
         all_s, rows = (np.concatenate(part) for part in zip(*parts, strict=True))

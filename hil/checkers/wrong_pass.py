@@ -13,7 +13,7 @@ from shedctl.plc_maps import signals as s
 MARGIN = 1.25
 """A vehicle at this multiple of its limit, or more, must never pass under any one fault."""
 
-# These only give a name. A wrong pass is excused by its twin, and never by the kind of its fault.
+# This table only names a limit. A wrong pass is excused by its twin, never by its kind of fault.
 KNOWN_LIMITS: dict[str, Callable[[Fault], bool]] = {
     "diluted-sample": lambda fault: fault.kind == "sample-leak",
     "leak-that-closes": lambda fault: fault.kind == "leaking-seal" and fault.lasts is not None,
@@ -28,7 +28,7 @@ KNOWN_LIMITS: dict[str, Callable[[Fault], bool]] = {
 class WrongPass(NamedTuple):
     evidence: str
     known_limit: str | None = None
-    """Its name, if the readings have a twin."""
+    """The name of the known limit that explains it, if the readings have a twin."""
 
 
 def wrong_pass(

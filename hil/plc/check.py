@@ -19,7 +19,7 @@ from shedctl.sim.cell.remote_io import FieldCell
 from shedctl.sim.plant.settings import plant_settings
 
 SCAN_S = 0.05
-"""Whatever the station's own, since every time is measured to within one scan."""
+"""Used in place of the station's own scan, since every time is measured to within one scan."""
 
 
 def plc_rules(quick: bool) -> dict[str, Rule]:
@@ -49,7 +49,7 @@ async def check_plc(
 
 
 async def require_loop(rig: Rig, cell: FieldCell, bus: FieldBus) -> None:
-    """Raises `Refused` unless the PLC's terminals are this cell's. Leaves the PLC reset."""
+    """Raise `Refused` unless the PLC is wired to this simulated cell. Leaves the PLC reset."""
     rulings: list[Ruling] = []
     with cell_lock(rig.station):
         await follow_rules(rig, cell, bus, {LOOP: loop}, rulings.append)

@@ -12,7 +12,7 @@ from shedctl.plc_maps import signals as s
 from shedctl.plc_maps.signals import Value, describe_value
 
 REACTION_S = 0.5
-"""For the PLC's cycle and its field bus, on top of any time that a rule gives."""
+"""The time allowed for the PLC's cycle and its field bus, on top of any that a rule gives."""
 WATCHDOG_S = 2.0
 FIELD_LOSS_S = 2.0
 RIDE_THROUGH_S = 600.0
@@ -20,7 +20,7 @@ GAS_TRIP_PCT_LEL = 25.0
 
 _STAYS_S = 1.0
 _CLOCK_ERROR_S = 2.0
-"""Between the PLC's clock and ours, over ten minutes."""
+"""How far the PLC's clock may differ from this computer's over ten minutes."""
 _PRESSED = {s.ESTOP_OK: False}
 
 _Commands = Mapping[str, float]
@@ -138,7 +138,10 @@ def ride_through(probe: Probe, to_its_end: bool) -> Scans[str]:
 
 
 def _energise(probe: Probe, more: Mapping[str, float] = {}) -> Scans[dict[str, float]]:
-    """Returns the commands. One that a lab's own interlock holds back is left out of them."""
+    """Move every output away from its safe value, and return the commands that do so.
+
+    An output that a lab's own interlock holds back is left out of the commands.
+    """
     on = {name: probe.levels[name].probes[-1] for name in probe.actuators}
     yield from probe.until(lambda: not probe.astray(on), {**on, **more}, SETTLING_S)
     if probe.is_tripped() or not probe.astray(_held(on)):
@@ -151,7 +154,7 @@ def _energise(probe: Probe, more: Mapping[str, float] = {}) -> Scans[dict[str, f
 
 
 def _held(on: _Commands) -> dict[str, float]:
-    """The set point is the one output whose safe value is its last."""
+    """The commands that still apply in the safe state: only the set point keeps its last value."""
     return {name: level for name, level in on.items() if name == s.TEMPERATURE_SETPOINT}
 
 
@@ -212,7 +215,7 @@ def _trip_on_watchdog(probe: Probe) -> Scans[tuple[_Commands, float]]:
 
 
 def _begin_riding(probe: Probe) -> Scans[tuple[_Commands, float]]:
-    """Returns the commands, and when the heartbeat stopped."""
+    """Start a ride-through. Returns the commands, and the time when the heartbeat stopped."""
     on = yield from _energise(probe, {s.RIDE_THROUGH: True})
     began_s, riding = probe.now_s - probe.station.settings.scan, _riding(probe, on)
     yield from probe.until(lambda: False, on, WATCHDOG_S + REACTION_S, beating=False)

@@ -14,18 +14,18 @@ _BY_UNIT = {
     "inH2O": (0.0, -1.234, 3.456),
     "count": (0, 3, 12),
 }
-"""At rest first. They are chosen to show lost decimals, a lost sign and a lost high word."""
+"""Test values by unit, the resting one first. They reveal lost decimals, sign or high word."""
 _ANY_UNIT = (0.0, 0.617, 2.468)
 _SHARE_OF_VALUE = 0.001
 
 
 class Levels:
-    """For one signal, on its way through each of these points."""
+    """The test values for one signal, which passes through each of these points on its way."""
 
     def __init__(self, points: Sequence[Point]) -> None:
         self.signal, self._points = points[0].signal, points
         self.step = sum(map(_step, points))
-        """What rounding may cost on the way."""
+        """The most that rounding at those points may change a value."""
         self.rest, *self.probes = self._levels()
 
     def agree(self, seen: Value, wanted: Value) -> bool:

@@ -6,7 +6,7 @@ from shedctl.plc_maps import signals as s
 from shedctl.plc_maps.signals import Values
 
 RECONNECTING_S = 10.0
-"""For a PLC to find terminals that have just come within reach."""
+"""The time allowed for a PLC to find terminals that have just come within reach."""
 
 _LISTENING_S = 1.5
 """Longer than the slowest scan of another controller."""
@@ -37,7 +37,10 @@ def loop(probe: Probe) -> Scans[str]:
 
 
 def _inputs_come_back(probe: Probe) -> Scans[float]:
-    """Most of the numbers must follow three changes, which no real cell could do by chance."""
+    """Check that the PLC reports what the plant puts on its inputs, and return the delay.
+
+    Most of the analogue inputs must follow three changes, which no real cell could do by chance.
+    """
     numbers = {name: probe.levels[name] for name in probe.sensors}
     numbers = {name: levels for name, levels in numbers.items() if not levels.signal.is_switch}
     put: Values = {}
@@ -60,7 +63,10 @@ def _inputs_come_back(probe: Probe) -> Scans[float]:
 
 
 def _reaches_the_plant(probe: Probe, name: str) -> Scans[float | None]:
-    """Both ways, so that a terminal which is stuck cannot pass."""
+    """The time that a command takes to reach its terminal, or None if it does not arrive.
+
+    The output is switched both ways, so that a terminal which is stuck cannot pass.
+    """
     levels = probe.levels[name]
     took_s = None
     for level in (levels.rest, levels.probes[0], levels.rest):

@@ -16,13 +16,13 @@ from shedctl.sim.cell.remote_io import FieldCell
 
 LOOP = "loop"
 SETTLING_S = 2.0
-"""For a value to get through, where no rule sets the time."""
+"""The time allowed for a value to get through the PLC, where no rule sets one."""
 
 _PAUSE_S = 0.2
 _RESET_TRIES = 3
 
 Rule: TypeAlias = Callable[["Probe"], Scans[str]]
-"""It returns what it measured, or raises `Broken`."""
+"""The check of one rule. It returns what it measured, as text, or raises `Broken`."""
 
 
 class Broken(Exception):
@@ -98,17 +98,17 @@ class Probe(Script):
         self._setpoint_f = self.cell.commands[s.TEMPERATURE_SETPOINT] or self._setpoint_f
 
     def put(self, readings: Mapping[str, Value] = {}) -> Values:
-        """Puts these on the input terminals, and every other at rest. Returns them all."""
+        """Put these readings on the input terminals, and the others at rest. Returns them all."""
         self.cell.forced = {**self._rest, **readings}
         self.cell.inputs.update(self.cell.forced)
         return self.cell.forced
 
     def terminal(self, name: str) -> Value:
-        """A set point of 0 stands for the last one."""
+        """The value at an output terminal. A set point of 0 means the previous set point."""
         return self._setpoint_f if name == s.TEMPERATURE_SETPOINT else self.cell.commands[name]
 
     def astray(self, levels: Mapping[str, float]) -> list[str]:
-        """The output terminals that are neither at these levels nor, if not named, safe."""
+        """The output terminals that are not at these levels. Any not in `levels` must be safe."""
         wanted = {name: self.levels[name].rest for name in self._terminals} | dict(levels)
         judged = set(self._terminals) - self.miswired - ({s.TEMPERATURE_SETPOINT} - levels.keys())
         return [
@@ -121,7 +121,7 @@ class Probe(Script):
         return self.inputs[s.PLC_TRIPPED] is not False
 
     def watch(self, met: Callable[[], object], limit_s: float) -> Scans[float | None]:
-        """As `until`, but nothing is written."""
+        """Like `until`, but it writes nothing to the PLC."""
         began_s = self.now_s
         while self.now_s - began_s < limit_s:
             yield None
@@ -134,7 +134,7 @@ class Probe(Script):
         yield from self.until(lambda: False, levels, seconds)
 
     def restore(self) -> Scans[None]:
-        """Every input at rest, the heartbeat moving, the safe values commanded, and no trip."""
+        """Put the inputs at rest, command safe values with a heartbeat, and clear any trip."""
         self.put()
         for _ in range(_RESET_TRIES):
             yield from self.hold({})

@@ -41,11 +41,11 @@ _MAP = "reference-modbus"
 
 
 class SoftPlc:
-    """To a server it looks as a cell does: commands in, inputs out."""
+    """The PLC, with the `commands` and `inputs` of a cell, so that a server can serve it."""
 
     def __init__(self, station_map: CellMap, field: CellMap) -> None:
         self.logic = Plc(station_map.signals.values())
-        self.logic.tripped = True  # A process retains nothing.
+        self.logic.tripped = True  # It has no retentive memory, so it starts tripped.
         self.commands = self.logic.commands
         self.inputs: Values = dict.fromkeys([*station_map.inputs, *field.inputs])
         self.inputs |= {s.HEARTBEAT_ECHO: 0, s.PLC_TRIPPED: True}
@@ -91,7 +91,10 @@ async def check_own_plc(
 
 @asynccontextmanager
 async def _own_process(field_url: str) -> AsyncIterator[str]:
-    """Yields the PLC's URL. It has a session of its own, so that Ctrl-C leaves it to us to end."""
+    """Start the PLC's process, and yield its URL.
+
+    It has a session of its own, so that Ctrl-C does not reach it and this process can end it.
+    """
     process = subprocess.Popen(
         [sys.executable, "-m", __name__, field_url],
         stdin=subprocess.PIPE,

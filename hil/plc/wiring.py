@@ -8,7 +8,7 @@ from shedctl.plc_maps import signals as s
 from shedctl.plc_maps.signals import Value, describe_value
 
 _MOST_FAULTS = 6
-"""Each costs its time-out, and by then the cause is usually a common one."""
+"""Stop after this many. Each costs a time-out, and so many usually have one common cause."""
 _HEARTBEATS = (32_767, 32_768, 65_535, 1, 0)
 _ECHO_S = 0.5
 
@@ -86,7 +86,10 @@ def echo(probe: Probe) -> Scans[str]:
 def _settled(
     probe: Probe, wrong: Callable[[], list[str]], levels: Mapping[str, float]
 ) -> Scans[float]:
-    """Until nothing is wrong in two scans running: a crossed wire may arrive a little later."""
+    """Wait until nothing is wrong in two scans in a row, and return how long it took.
+
+    One scan is not enough, since the effect of a crossed wire may arrive a little later.
+    """
     right: list[bool] = []
 
     def is_settled() -> bool:

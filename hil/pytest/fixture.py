@@ -60,7 +60,10 @@ class Shed:
         plant: Mapping[str, Any] | None = None,
         seed: int = 0,
     ) -> dict[str, Any]:
-        """Returns what `shedctl run --json` prints. A file is found beside the test."""
+        """Run a sequence, and return what `shedctl run --json` prints.
+
+        A sequence file is looked for in the test's folder.
+        """
         __tracebackhide__ = True
         if plant:
             self._need_simulator("sets the plant")

@@ -66,7 +66,7 @@ def pytest_collect_file(parent: pytest.Collector, file_path: Path) -> pytest.Col
 
 
 def _transport(config: pytest.Config) -> "Transport":
-    """One for the whole session, because an OPC UA server is slow to start."""
+    """The one transport of the whole session. It is shared as an OPC UA server is slow to start."""
     if _TRANSPORT not in config.stash:
         from shedctl.hil.bench.transport import Transport
         from shedctl.plc_maps.maps.cell_map import load_map

@@ -1,4 +1,4 @@
-"""What a run under the checkers came to, in either tier."""
+"""What the checkers found in a run, in virtual time or in real time."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class Findings:
     violations: list[Violation] = field(default_factory=list)
     known_limits: list[str] = field(default_factory=list)
     trips: Counter[str] = field(default_factory=Counter)
-    """In the order in which they first fired."""
+    """How often each interlock fired, in the order in which they first fired."""
     simulated_s: float = 0.0
     safe_after_s: float | None = None
     unfired: list[Fault] = field(default_factory=list)

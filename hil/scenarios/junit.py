@@ -13,7 +13,7 @@ class Case(NamedTuple):
     name: str
     took_s: float = 0.0
     failure: Sequence[str] = ()
-    """In lines, of which the first is the message."""
+    """The lines that describe the failure. The first is its message."""
     skipped: str | None = None
     output: str | None = None
 

@@ -13,13 +13,13 @@ from shedctl.sim.cell.faults import INSIDE_THE_PLC
 STATION_NAME = "simulated-rig"
 """Not the station's own, whose calibrations and trips may share the data folder."""
 JITTER_S = 0.5
-"""In real time, for the scheduling of the processes and the cycle of a PLC."""
+"""Extra time allowed in real time, for the scheduling of the processes and a PLC's cycle."""
 
 _BRIEFEST_S = 1.0
 
 
 def for_rig(scenario: Scenario, rig: Rig) -> Scenario:
-    """With the rig's scan period. A time that was written for lockstep gets an allowance."""
+    """The scenario with the rig's scan period. A time written for lockstep gets an allowance."""
     scan_s, expect = rig.station.settings.scan, scenario.expect
     station = {**scenario.trial.station, "name": STATION_NAME, "scan": f"{scan_s} s"}
     if expect and expect.safe_within is not None and not scenario.real_time:
@@ -29,7 +29,7 @@ def for_rig(scenario: Scenario, rig: Rig) -> Scenario:
 
 
 def obstacles(scenario: Scenario, plan: Plan, rig: Rig) -> Iterator[str]:
-    """Each is a reason why the scenario cannot apply."""
+    """The reasons why the scenario cannot run on this rig."""
     soaks = {
         f"{step.procedure.name}.{name}"
         for step in plan.steps

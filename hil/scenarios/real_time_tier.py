@@ -28,8 +28,8 @@ _CLEARING_S = 1800.0
 def examine_in_real_time(
     transport: Transport, scenario: Scenario, data: Path, rig: Rig | None = None
 ) -> Findings:
-    """The record goes into `data`. Of the transport, only its map is used."""
-    # A scenario of the other tier may leave a cause standing for good, such as a spill.
+    """Run a scenario in real time, with its record in `data`. Only the transport's map is used."""
+    # A scenario written for virtual time may leave a cause that never clears, such as a spill.
     must_reset = scenario.real_time
     scenario = for_rig(scenario, rig) if rig else scenario
     plan = transport.plan(scenario.trial)
@@ -78,7 +78,7 @@ async def _examine(bench: RealTimeBench, scenario: Scenario, must_reset: bool) -
 
 
 async def _make_ready(bench: RealTimeBench) -> None:
-    """A rig's PLC and its records outlast a scenario, and the last one may have left a trip."""
+    """On a rig, prove the loop and reset any trip that the previous scenario left behind."""
     if bench.rig and bench.field_bus and isinstance(bench.cell, FieldCell):
         await require_loop(bench.rig, bench.cell, bench.field_bus)
         if bench.store.standing_trips(bench.plan.station.settings.name) and not await _reset(bench):

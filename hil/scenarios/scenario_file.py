@@ -17,9 +17,9 @@ from shedctl.plc_maps.signals import GUARD_SIGNALS, SIGNALS
 SHIPPED_SCENARIOS = {
     path.stem: path for path in sorted(Path(__file__).parent.glob("shipped/*/*.toml"))
 }
-"""By name. Their folders only sort them by subject."""
+"""The path of each shipped scenario, by name. The folders only sort them by subject."""
 FOLLOW_UPS = ("pressure-check", "refuelling")
-"""Both are short, and between them they use the equipment of the audit sequence."""
+"""The sequences that `then` may name. Both are short; together they use the audit's equipment."""
 
 
 class Expectation(Settings):
@@ -33,9 +33,9 @@ class Expectation(Settings):
     trip: str | None = None
     """The first interlock to fire, or "none"."""
     safe_within: Annotated[float, Unit("s", 0)] | None = None
-    """From the last fault to begin, until the safe values."""
+    """The longest time allowed from the start of the last fault until the safe values."""
     results: dict[str, Any] = Field(default_factory=dict)
-    """By `procedure.key`: the value, or the least and the most."""
+    """The expected results, by `procedure.key`. Each is a value, or `[lowest, highest]`."""
 
     def unmet(
         self, summary: Mapping[str, Any], trips: Iterable[str], safe_after_s: float | None
@@ -97,10 +97,10 @@ class Scenario:
     name: str
     trial: Trial
     expect: Expectation | None
-    """Without one, only the checkers judge it."""
+    """What should come of the run. If it is None, only the checkers judge the run."""
     real_time: bool = False
     then: str | None = None
-    """What a good vehicle must pass afterwards, once the faults have ended and trips are reset."""
+    """A sequence that a good vehicle must pass afterwards, once faults end and trips are reset."""
 
 
 def parse_scenario(table: Mapping[str, Any], path: Path) -> Scenario:
@@ -122,7 +122,10 @@ def load_scenario(path: Path) -> Scenario:
 
 
 def find_scenarios(names: Iterable[str]) -> list[Path]:
-    """Each name is a file, a folder of `*.scenario.toml`, or shipped. No name means all shipped."""
+    """The scenario files for these names, or all the shipped ones if there is no name.
+
+    Each name is a file, a folder of `*.scenario.toml`, or a shipped scenario.
+    """
     shipped = SHIPPED_SCENARIOS
     paths, problems = list[Path](), []
     for name in names:

@@ -22,7 +22,10 @@ from shedctl.plc_maps.files.problems import BadInput
 from shedctl.plc_maps.signals import FIELD_OK, SIGNALS
 
 _REAL_TIME_AT_ONCE = 3
-"""They mostly wait. Too many at once would starve one another, and trip a watchdog."""
+"""How many real-time scenarios run together.
+
+They mostly wait, but too many at once would starve one another and trip a watchdog.
+"""
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,12 @@ class Result:
 
     @property
     def complaint(self) -> list[str]:
-        """In lines. It is empty if nothing failed."""
+        """The lines that report the failures. Empty if nothing failed."""
         return [*self.failures, f"Report: {self.report}"] if self.failures else []
 
 
 def load_all(transport: Transport, paths: Sequence[Path], rig: Rig | None = None) -> list[Scenario]:
-    """Every problem of every file is reported before anything runs."""
+    """Load the scenarios. Every problem of every file is reported before anything runs."""
     scenarios, problems = [], list[str]()
     for path in paths:
         try:
@@ -58,7 +61,7 @@ def load_all(transport: Transport, paths: Sequence[Path], rig: Rig | None = None
 
 
 def fitting(transport: Transport, paths: Sequence[Path]) -> list[Path]:
-    """Those for which the map has the signals. A cell needs only its own procedures'."""
+    """The scenarios whose signals the map has. A cell needs only those of its own procedures."""
     return [path for path in paths if _fits(transport, load_scenario(path))]
 
 
@@ -78,7 +81,10 @@ def why_not_on_this_host(scenario: Scenario, rig: Rig | None = None) -> str | No
 
 
 def why_not_on_rig(transport: Transport, scenario: Scenario, rig: Rig) -> str | None:
-    """The transport must have the rig's map. Raises `BadInput` for a mistake in the scenario."""
+    """Why the scenario cannot run on the rig, or None if it can.
+
+    The transport must have the rig's map. Raises `BadInput` for a mistake in the scenario.
+    """
     with Transport() as reference:
         if not _fits(transport, scenario) and reference.can_run(scenario.trial):
             return "it needs signals that the station's map lacks"
@@ -89,7 +95,7 @@ def why_not_on_rig(transport: Transport, scenario: Scenario, rig: Rig) -> str | 
 def run_scenario(
     transport: Transport, scenario: Scenario, data: Path, rig: Rig | None = None
 ) -> Result:
-    """`data` gets the report of a failure. On a rig it gets every record as well."""
+    """Run one scenario. A failure's report goes into `data`, and on a rig so does every record."""
     began_s = time.monotonic()
     with tempfile.TemporaryDirectory(prefix="shedctl-") as scratch:
         records = data if rig else Path(scratch) if scenario.real_time else None

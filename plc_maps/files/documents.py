@@ -69,7 +69,10 @@ def has_doctype(path: Path) -> BadInput:
 
 
 def _xml_text(content: bytes, path: Path) -> str:
-    """An editor changes the encoding and not the declaration, so valid UTF-8 outranks that."""
+    """Decode an XML file. If it is valid UTF-8, the encoding that it declares is ignored.
+
+    An editor may change the encoding and leave the declaration as it was.
+    """
     declared = _DECLARED_ENCODING.match(content)
     if declared and not declared[1].lower().startswith(b"utf"):
         for encoding in ("utf-8", declared[1].decode()):

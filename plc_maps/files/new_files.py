@@ -17,7 +17,7 @@ _WIDEST_COLUMN = 60
 
 
 def require_new(path: Path) -> None:
-    """For a command that has much to do before it writes."""
+    """Check early that `path` can be created, for a command with much to do before it writes."""
     if path.exists():
         raise _is_there(path)
     if not path.parent.is_dir():
@@ -41,9 +41,10 @@ def _is_there(path: Path) -> BadInput:
 def write_table(
     path: Path, rows: Sequence[Sequence[str]], choices: Mapping[str, Collection[str]]
 ) -> None:
-    """As xlsx if the name ends so, and else as CSV. The first row is the header.
+    """Write a table as xlsx if the name ends in `.xlsx`, and otherwise as CSV.
 
-    In a workbook, the column under each heading of `choices` offers them in a list.
+    The first row is the header. In a workbook, each column named in `choices` offers its choices in
+    a drop-down list.
     """
     is_workbook = path.suffix.lower() == ".xlsx"
     write_new(path, _workbook(rows, choices) if is_workbook else _csv(rows))
@@ -65,7 +66,7 @@ def _guarded(text: str) -> str:
 def _csv(rows: Sequence[Sequence[str]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(_guarded, row) for row in rows)
-    return text.getvalue().encode("utf-8-sig")  # Excel takes a file without the mark for ANSI.
+    return text.getvalue().encode("utf-8-sig")  # Without a BOM, Excel reads it as ANSI.
 
 
 def _workbook(rows: Sequence[Sequence[str]], choices: Mapping[str, Collection[str]]) -> bytes:

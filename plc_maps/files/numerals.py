@@ -19,7 +19,10 @@ _WRITTEN_WITH = {
 
 
 def split_number(text: str, decimal_mark: Callable[[], str]) -> tuple[float, str]:
-    """The number, and the unit after it if any. `decimal_mark` is asked only about `1,234`."""
+    """The number, and the unit after it if there is one.
+
+    `decimal_mark` is called only for a number that can be read either way, such as `1,234`.
+    """
     found = _NUMBER.fullmatch(_plain(text))
     marks = _possible_marks(found[1]) if found else ""
     if not (found and marks) or (found[3] and not is_unit(found[3])):
@@ -37,7 +40,7 @@ def split_number(text: str, decimal_mark: Callable[[], str]) -> tuple[float, str
 
 
 def clock_seconds(text: str, *, minutes_first: bool = False) -> float:
-    """The length of a time written `hh:mm` or `hh:mm:ss`, or else `mm:ss`."""
+    """The seconds in a time written `hh:mm` or `hh:mm:ss`, or `mm:ss` with `minutes_first`."""
     found = _CLOCK.fullmatch(_plain(text))
     if not found or (minutes_first and found[3]):
         form = "mm:ss, such as 90:00" if minutes_first else "hh:mm, such as 13:30"

@@ -37,7 +37,7 @@ class Stored(str):
 @dataclass(frozen=True)
 class Sheet:
     name: str | None
-    """In a workbook. A CSV file has none."""
+    """The sheet's name in a workbook. None for a CSV file."""
     rows: Iterator[tuple[int, list[str]]]
     """Each row that is not empty, with the number that an editor shows beside it."""
     separator: str | None = None
@@ -55,7 +55,7 @@ def read_sheets(path: Path, guess_encoding: bool = False) -> list[Sheet]:
 
 
 def read_long_sheets(path: Path) -> list[Sheet]:
-    """The same, for a log. However long it is, little of it is in memory at a time."""
+    """Like `read_sheets`, for a log. However long it is, little of it is in memory at a time."""
     if not path.is_file() or path.stat().st_size <= _SHORT_BYTES:
         return read_sheets(path)
     if zipfile.is_zipfile(path):
@@ -69,7 +69,7 @@ def _trimmed(text: str) -> str:
 
 
 def _csv_rows(lines: Iterable[str], separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    # A last line of our own comes back inside a cell if a quote was left open.
+    # A marker line is added at the end. If a quote was left open, it turns up inside a cell.
     reader = csv.reader(chain(lines, ["\n", "\x1a"]), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -132,7 +132,7 @@ def _sheet_rows(sheet: Any, path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _shown(cell: Any) -> str:
-    """A cell as its owner sees it, but with every digit."""
+    """A cell's text as the spreadsheet shows it, but with every digit."""
     value = cell.value
     if value is None:
         return ""

@@ -26,7 +26,7 @@ HEADER_WITHIN_ROWS = 50
 
 _FIRST_ROWS = 2000
 _NO_UNIT = re.compile(r"units?|bool|on/off|0/1|[dmyhs]+([-:./ ][dmyhs0]+)+", re.IGNORECASE)
-"""What a row of units may hold under a column of names, switches or times."""
+"""Text that is no unit, but that a row of units may hold under names, switches or times."""
 
 
 def key(heading: str) -> str:
@@ -41,7 +41,7 @@ def is_sum(text: str) -> bool:
 
 
 def unit_in_heading(heading: str) -> tuple[str, str | None]:
-    """The key of the name, and the unit that follows it, if any."""
+    """Split a heading into the key of its name, and the unit that follows it, if any."""
     words = key(heading).split("_")
     for count in range(len(words)):
         name = "_".join(words[:count])
@@ -55,7 +55,7 @@ class Column:
     index: int
     heading: str
     unit: str | None = None
-    """What the heading, or a row of units under it, says that the numbers are in."""
+    """The unit of the numbers, as given by the heading or by a row of units under it."""
 
     @property
     def key(self) -> str:
@@ -90,7 +90,7 @@ class Cell:
         return number
 
     def value(self, unit: str) -> float:
-        """The number of `unit`, from the unit typed in the cell or else that of its column."""
+        """The value converted to `unit`, from the unit in the cell or else the column's unit."""
         number, typed = self._split()
         try:
             return convert(number, typed or self.column.unit or unit, unit)
@@ -147,7 +147,7 @@ class Table:
             raise BadInput(*shifted)
 
     def checked(self, rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
-        """Further rows of a long table."""
+        """Pass on a long table's further rows. Raises `BadInput` if one has too many cells."""
         for row in rows:
             if len(row[1]) > self._width and (problem := self._shifted(Row(self, *row))):
                 raise BadInput(problem)
@@ -163,13 +163,13 @@ class Table:
 
     @cached_property
     def decimal_mark(self) -> str:
-        """The mark of the table's other numbers, which settles `1,234`. Empty if they do not."""
+        """The decimal mark that the table's numbers show, or empty. It settles `1,234`."""
         texts = (text for row in self.rows for text in row.texts if not isinstance(text, Stored))
         # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
         return shown_mark(texts, assume_point=self._separator != ";")
 
     def column(self, *names: str) -> Column | None:
-        """The column headed by the first of `names` that heads one."""
+        """The column whose heading is in `names`. Earlier names are tried first."""
         for name in names:
             if found := [column for column in self.columns if column.key == key(name)]:
                 return self._only(found)
@@ -247,14 +247,17 @@ def read_table(path: Path, headings: Iterable[str], *, guess_encoding: bool = Fa
 def read_long_table(
     path: Path, headings: Iterable[str]
 ) -> tuple[Table, Iterator[tuple[int, list[str]]]]:
-    """A table of its first rows, and then the number and the cells of each further row."""
+    """A table of a long file's first rows, and an iterator of each later row's number and cells."""
     source, sheet = _headed(read_long_sheets(path), path, list(headings))
     table = Table(source, replace(sheet, rows=islice(sheet.rows, _FIRST_ROWS)))
     return table, table.checked(sheet.rows)
 
 
 def _headed(sheets: list[Sheet], path: Path, expected: list[str]) -> tuple[str, Sheet]:
-    """What to call the best of the sheets, and its rows from its header on."""
+    """The sheet that best fits the headings: its name for messages, and its rows.
+
+    The rows start at the header.
+    """
     known = {key(heading) for heading in expected}
     candidates, unreadable = [], []
     for sheet in sheets:

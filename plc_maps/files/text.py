@@ -65,14 +65,17 @@ def read_text(path: Path) -> str:
 
 
 def read_lines(path: Path, most_bytes: int) -> Callable[[], Iterator[str]]:
-    """For a file that is too long to hold. Each call of the result reads it from its start."""
+    """A function that reads the file's lines, for a file that is too long to hold in memory.
+
+    Each call of it starts again from the beginning.
+    """
     try:
         if path.stat().st_size > most_bytes:
             raise BadInput(f"{path}: is over the limit of {most_bytes // 10**6} MB; split it")
         with path.open("rb") as file:
             encoding = _encoding(file.peek(400))
             while encoding == "utf-8" and (lines := b"".join(file.readlines(MAX_FILE_BYTES))):
-                # `decode` refuses what cannot be told for certain.
+                # `decode` raises an error if the encoding is uncertain.
                 if not lines.isascii() and decode(lines, path) and not _is_utf8(lines):
                     encoding = "cp1252"
     except OSError as error:
@@ -98,7 +101,7 @@ def _unreadable(path: Path, error: OSError) -> BadInput:
 
 
 def decode(content: bytes, source: object, *, guess: bool = False) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text, with one kind of line end and of accent."""
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and normalise the line ends and accents."""
     encoding = _encoding(content)
     try:
         text = content.decode(encoding)

@@ -77,7 +77,7 @@ class Unit:
     low: float | None = None
     high: float | None = None
     difference: bool = False
-    """As a difference, 1 °C is 1.8 °F."""
+    """True if the value is a difference, with no offset: then 1 °C is 1.8 °F."""
 
     def _parse(self, text: object) -> float:
         value = parse_quantity(str(text), self.unit, difference=self.difference)
@@ -118,7 +118,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _mended(slip: re.Match[str]) -> str:
-    """What a word processor, a web page or another language's habits made of valid TOML."""
+    """Correct one slip from a word processor, a web page or another language, to valid TOML."""
     match slip.lastgroup:
         case "space":
             return " "

@@ -86,7 +86,7 @@ def _words(unit: str) -> list[str]:
 
 
 def is_unit(text: str) -> bool:
-    """Bare `ppm` counts, so that converting it can say what is missing."""
+    """Whether the text is a unit. Bare `ppm` counts, so that a conversion can say what it lacks."""
     return all(word in _NAMES or word == "ppm" for word in _words(text))
 
 
@@ -146,7 +146,7 @@ _KEY_UNITS = {"m3_s": "m3/s"} | {
 
 
 def unit_of_key(key: str) -> str | None:
-    """The unit that a key ends in, as people write it."""
+    """The unit at the end of a key, as people write it: `flow_gal_per_min` gives "gal/min"."""
     endings = (ending for ending in _KEY_UNITS if f"_{key}".endswith(f"_{ending}"))
     return _KEY_UNITS.get(max(endings, key=len, default=""))
 
@@ -177,7 +177,7 @@ def parse_quantity(text: str, to: str, *, difference: bool = False) -> float:
 
 
 def written_like(text: str, value: float, unit: str, *, difference: bool = False) -> str:
-    """For a message: a number of `unit`, in the unit of a quantity that the user has typed."""
+    """For a message: `value`, converted from `unit` to the unit that the user typed in `text`."""
     typed = _number_and_unit(text, unit)[1]
     gain, offset = conversion(typed, unit)
     return f"{(value if difference else value - offset) / gain:g} {typed}"

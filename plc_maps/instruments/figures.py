@@ -21,7 +21,7 @@ MEASURED = tuple(
 
 
 class Amount(NamedTuple):
-    """So much in the signal's unit, plus a share of the reading."""
+    """A fixed amount in the signal's unit, plus a share of the reading."""
 
     fixed: float = 0.0
     share: float = 0.0
@@ -49,7 +49,7 @@ class Figures:
 
 
 class StatedFigures(Settings):
-    """A key that is absent keeps the figure of the grade."""
+    """An `[instrument.SIGNAL]` table. A key that is absent keeps the figure of the grade."""
 
     noise: str | None = None
     ripple: str | None = None
@@ -59,7 +59,10 @@ class StatedFigures(Settings):
     delay: Annotated[float, Unit("s", 0, 30)] | None = None
 
     def over(self, figures: Figures, unit: str) -> Figures:
-        """Raises ValueError, naming the key, for an amount that does not fit the unit."""
+        """`figures`, with those that are stated here in their place.
+
+        Raises ValueError, naming the key, for an amount that does not fit the unit.
+        """
         changes: dict[str, object] = {}
         for key, given in vars(self).items():
             try:
@@ -73,7 +76,10 @@ class StatedFigures(Settings):
 
 
 def _amount(text: str, unit: str) -> Amount:
-    """Such as "0.1 ppmC + 0.1 %". For a signal that is itself in %, that is its unit."""
+    """Parse a text such as "0.1 ppmC + 0.1 %".
+
+    A term in % is a share of the reading, unless the signal itself is in %.
+    """
     fixed = share = 0.0
     for term in re.split(r"(?<![\d.][eE])\+(?!\s*$)", text.strip().removeprefix("+")):
         if term.strip().endswith("%") and unit != "%":
@@ -106,4 +112,4 @@ def _checked(stated: dict[str, StatedFigures]) -> dict[str, StatedFigures]:
 
 
 Stated: TypeAlias = Annotated[dict[str, StatedFigures], AfterValidator(_checked)]
-"""By signal."""
+"""The stated figures, by signal."""

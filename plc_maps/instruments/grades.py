@@ -22,7 +22,7 @@ _GAS_METERS = (
     s.INLET_FLOW,
 )
 _T90, _RISE = math.log(10), math.log(9)
-"""In time constants: 90 % of a step, and the rise from 10 to 90 %."""
+"""The time to 90 % of a step, and the rise time from 10 to 90 %, both in time constants."""
 _INHG_PA = 3386.389
 
 
@@ -31,11 +31,11 @@ class Grade:
     figures: dict[str, Figures]
     fid_zero_drift_ppmc: float
     fid_span_drift_pct: float
-    """Each in a day."""
+    """Both drifts are per day."""
     fid_bits: int | None = None
-    """Of the range in use."""
+    """The FID's resolution, in bits over the range in use."""
     meter_error_pct: float = 0.0
-    """Of the fuel meter, and of the meters of a fixed volume."""
+    """The error of the fuel meter, and of the flow meters of a fixed-volume enclosure."""
 
 
 _IDEAL = {
@@ -56,7 +56,7 @@ _IDEAL = {
 
 
 def _figures(changes: dict[str | tuple[str, ...], dict[str, Any]]) -> dict[str, Figures]:
-    """What a grade does not speak of stays as it is in the ideal one."""
+    """A grade's figures: those of the ideal grade, with these changes."""
     figures = dict(_IDEAL)
     for names, keys in changes.items():
         for name in (names,) if isinstance(names, str) else names:

@@ -30,7 +30,7 @@ S = TypeVar("S", bound=Settings)
 class CellMap:
     source: str
     points: Mapping[str, Point]
-    """Ours in the order of their declarations, then the lab's own by name."""
+    """By name: the built-in signals in their declared order, then the lab's own alphabetically."""
     table: Mapping[str, Any]
     """The file as it was read, for the record."""
     dialects: Mapping[str, Dialect]
@@ -55,15 +55,16 @@ class CellMap:
 
     @cached_property
     def feedbacks(self) -> dict[str, Feedback]:
-        """By the output, wherever the map has both it and the input that confirms it."""
+        """Each output's feedback, if the map has both the output and its confirming input."""
         declared = ((name, point.signal.feedback) for name, point in self.points.items())
         return {name: its for name, its in declared if its and its.input in self.points}
 
     @cached_property
     def written_on_change(self) -> frozenset[str]:
-        """Unless the map says otherwise, the set points on any device but the PLC.
+        """The outputs that are written only when they change.
 
-        The PLC is the device with the heartbeat, which is made to be written on every scan.
+        Unless the map says otherwise, these are the set points on any device but the PLC. The PLC
+        is the device with the heartbeat, and is made to be written on every scan.
         """
         plc = self.points[HEARTBEAT].device if HEARTBEAT in self.points else None
         return frozenset(
@@ -103,7 +104,7 @@ class Draft:
     map: CellMap
     problems: list[str]
     questions: list[str]
-    """What an import could not tell. Such a map can be shown, and cannot be run."""
+    """What an import could not work out. A map with questions can be shown, but not run."""
 
 
 def load_map(path: Path) -> CellMap:
@@ -120,11 +121,11 @@ def parse_map(table: Mapping[str, Any], source: str) -> CellMap:
 
 
 def draft_map(table: Mapping[str, Any], source: str) -> Draft:
-    """Goes on past every problem, so that all are found at once."""
+    """Parse a map. It goes on past each problem, so that all are found at once."""
     problems: list[str] = []
 
     def checked(model: type[S], keys: Any, within: str = "") -> S | None:
-        """After a bad key, the other keys are still worth checking."""
+        """Validate a table. If it has an unknown key, note that and try again without it."""
         try:
             return validate(model, keys, source, within)
         except BadInput as error:

@@ -9,21 +9,21 @@ from shedctl.plc_maps.maps.map_file import SignalEntry
 from shedctl.plc_maps.signals import SECOND_SENSORS, Value, Values
 
 _AT_THE_TOP = 1 - 1e-6
-"""An input card that is at its end reads the top of the range, give or take the rounding."""
+"""A reading above this share of a range is over range. It is just under 1 to allow for rounding."""
 
 
 @dataclass(frozen=True)
 class FidRanges:
     tops_ppmc: tuple[float, ...]
-    """Of range 1, range 2 and so on."""
+    """The top of each range, starting with range 1."""
     rescales: bool
-    """Each range takes the whole span of the signal, whose scaling is that of the highest."""
+    """True if each range uses the signal's whole span. The map's scaling is then the highest's."""
 
     def scale(self, number: int) -> float:
         return self.tops_ppmc[number - 1] / self.tops_ppmc[-1] if self.rescales else 1.0
 
     def hc_ppmc(self, read: Value, number: Value) -> Value:
-        """Over range, or on a range that is not known, the concentration is not known."""
+        """The concentration, or None if the reading is over range or the range is not known."""
         if read is None or number not in range(1, len(self.tops_ppmc) + 1):
             return None
         ppmc = read * self.scale(int(number or 0))
@@ -39,7 +39,7 @@ class Derived:
         return bool(self.pairs or self.fid)
 
     def apply(self, inputs: Values) -> Values:
-        """In place, to values as the devices gave them."""
+        """Work out the derived inputs in place, from the values as the devices gave them."""
         for name, other in self.pairs:
             first, second = inputs[name], inputs[other]
             inputs[name] = None if first is None or second is None else (first + second) / 2
@@ -49,7 +49,7 @@ class Derived:
 
 
 def derived_inputs(entries: Mapping[str, SignalEntry], problems: list[str]) -> Derived:
-    """What is wrong is added to `problems`."""
+    """The inputs that these map entries derive. Any mistake is added to `problems`."""
     needs = {second: first for first, second in SECOND_SENSORS.items()}
     needs |= {s.FID_RANGE: s.HC, s.FID_RANGE_SELECT: s.FID_RANGE}
     lacking = {name for name in entries.keys() & needs if needs[name] not in entries}

@@ -20,7 +20,7 @@ from shedctl.plc_maps.wire.point import Point
 USUAL_FIELD_URL = "modbus-tcp://127.0.0.1:5021?unit=1"
 BUS_CHECK = Signal("bus_check", "a count that shows the field bus to work", True, "count", 0)
 GUARD_TERMINALS = (s.GAS_LEL, s.ESTOP_OK)
-"""The PLC trips on these, wherever the controller reads them."""
+"""The PLC trips on these, so it needs their terminals wherever the controller reads them."""
 
 _ONE_WORD = {
     "°F": ("int16", 0.01),
@@ -29,7 +29,10 @@ _ONE_WORD = {
     "%": ("int16", 0.01),
     "gal/min": ("int16", 0.001),
 }
-"""By unit. The rest take two words: one could not hold both a clean enclosure and a trip point."""
+"""The type and scale of each unit that fits in one word.
+
+The other units take two words: one could not hold both a clean enclosure and a trip point.
+"""
 _PREAMBLE = """\
 # The cell's terminals as one remote I/O module: switches are bits, and numbers are scaled words.
 # A number of two words has its high word first. A failed sensor gives its type's highest value.
@@ -38,7 +41,7 @@ _PREAMBLE = """\
 
 
 def as_words(signal: Signal) -> dict[str, Any]:
-    """The `type` and `scale` that carry a signal in whole numbers, finely enough to judge by."""
+    """The `type` and `scale` that carry a signal as an integer, finely enough to judge a test."""
     if signal.is_switch:
         return {"type": "bool"}
     if signal.unit == "count":
@@ -72,7 +75,7 @@ def load_field_map(path: Path) -> CellMap:
 
 
 def _checked(field: CellMap) -> CellMap:
-    """Its points gain the `bus_check`, if the file gives one."""
+    """Check a field map, and add a point for its `bus_check` if the file gives one."""
     problems = [
         f"signal.{name}: is the PLC's own, and has no terminal; remove it from a field map"
         for name in field.points

@@ -9,7 +9,7 @@ from shedctl.plc_maps.wire.point import RAW_RANGES
 
 
 def full_scale(name: str, keys: Mapping[str, Any]) -> float:
-    """From the signal's table in a sound map: the end of its scaling, or of its valid values."""
+    """The full scale of a signal in a valid map: the end of its scaling, or of its valid values."""
     entry = SignalEntry.model_validate(keys)
     point, _ = make_point(SIGNALS[name], entry, Dialect())
     assert point

@@ -21,12 +21,12 @@ class Declaration(Settings):
 
     @property
     def declaring_keys(self) -> list[str]:
-        """Those that were given, and that only a lab's own signal takes."""
+        """The keys that were given, among those that only a lab's own signal may have."""
         return [key for key in ("direction", "meaning", "safe") if getattr(self, key) is not None]
 
 
 def lab_signal(name: str, declared: Declaration) -> Signal:
-    """Raises ValueError if the declaration is not whole."""
+    """The signal that a lab's table declares. Raises ValueError if it is incomplete or wrong."""
     if not _NAME.fullmatch(name):
         raise ValueError(f"after `{LAB_PREFIX}`, use up to 40 letters, digits and underscores")
     if declared.direction is None:
@@ -41,7 +41,7 @@ def lab_signal(name: str, declared: Declaration) -> Signal:
 
 
 def _safe_value(given: bool | float | str | None, unit: str | None) -> float:
-    """There is no default, because off is not the safe state of everything."""
+    """An output's safe value. There is no default, because off is not safe for everything."""
     if unit is None:
         if not isinstance(given, bool):
             raise ValueError("is a switched output; give `safe` as true or false, or give a `unit`")

@@ -71,14 +71,14 @@ class Dialect(Settings):
     """A `[device.NAME]` table of the map: how one make of device departs from the usual."""
 
     order: Literal[Order, "unknown"] = "ABCD"
-    """For values of more than one register. An import writes `unknown` where it cannot tell."""
+    """The word order of multi-register values. An import writes `unknown` if it cannot tell."""
     single_writes: StrictBool = False
     transaction_zero: StrictBool = False
     """It answers every request with the transaction number 0."""
     max_gap: Annotated[int, Field(ge=0, le=MAX_REGISTERS)] = 0
     max_registers: Annotated[int, Field(ge=4, le=MAX_REGISTERS)] = MAX_REGISTERS
     bus_check: AddressText | None = None
-    """In a field map: a spare word whose movement shows the PLC that its field bus works."""
+    """In a field map: a spare word that keeps changing, to show the PLC that its bus works."""
 
     filler: str = " "
     sample_command: Annotated[str, Field(pattern=r"^S[A-Z0-9]{3}$")] = "SMGA"
@@ -118,7 +118,7 @@ def usual_type(signal: Signal) -> DataType:
 
 
 def is_set_point(signal: Signal) -> bool:
-    """An output that is a quantity, which a device may well keep in memory that wears out."""
+    """Whether the signal is a set point: a quantity that a device may keep in memory that wears."""
     is_labs_number = signal.is_labs_own and not signal.is_switch
     return signal.is_output and (is_labs_number or signal.name == s.TEMPERATURE_SETPOINT)
 
@@ -126,7 +126,7 @@ def is_set_point(signal: Signal) -> bool:
 def make_point(
     signal: Signal, entry: SignalEntry, dialect: Dialect
 ) -> tuple[Point | None, list[str]]:
-    """The point, as far as it can be told, and all that is wrong with it."""
+    """The point for a map entry, and all of its problems. The point is None for a bad address."""
     problems: list[str] = []
     address = _address(entry.address, problems)
     is_readable = (entry.readback or "").lower() != "none"

@@ -19,7 +19,7 @@ def map_text(preamble: str, table: Mapping[str, Any], signals: Mapping[str, Sign
 
 
 def declaration(signal: Signal) -> dict[str, Any]:
-    """The keys with which a map declares one of the lab's own signals. Ours need none."""
+    """The keys with which a map declares a lab's own signal. A built-in signal needs none."""
     if not signal.is_labs_own:
         return {}
     keys = {

@@ -6,7 +6,7 @@ from shedctl.plc_maps.wire.point import Point
 
 
 def plc_device(cell_map: CellMap) -> str:
-    """The PLC is the device that gets the heartbeat."""
+    """The name of the PLC's device, which is the one that gets the heartbeat."""
     heartbeat = cell_map.points.get(HEARTBEAT)
     return heartbeat.device if heartbeat else cell_map.devices[0]
 

@@ -22,7 +22,7 @@ class _Row(NamedTuple):
     variable: str
     type: str
     direction: str
-    """As the program sees it."""
+    """Input or output, as the PLC's program sees it."""
     side: str
     meaning: str
     address: str = ""
@@ -79,5 +79,5 @@ def _row(variable: str, point: Point, is_output: bool, side: str) -> _Row:
 
 
 def _as_text(cell: object) -> object:
-    """A spreadsheet must not run a lab's words as a formula."""
+    """Guard a cell, so that a spreadsheet does not run a lab's text as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell

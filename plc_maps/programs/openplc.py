@@ -62,7 +62,7 @@ def openplc_files(station_map: CellMap, field: CellMap, remote_io: Endpoint) -> 
 
 
 def _fitted_table(station_map: CellMap) -> dict[str, Any]:
-    """The PLC's signals move to where OpenPLC serves them. Other devices' stay as they are."""
+    """The station's map with the PLC's signals at OpenPLC's addresses. Other devices' stay put."""
     device, entries = plc_device(station_map), dict(station_map.table["signal"])
     commands, words, doubles = count(_FIRST_COMMAND), count(_FIRST_MD - 1, -1), count(_FIRST_MD, 2)
     on_plc = {s.FIELD_OK, *(point.name for point in station_map.on(device))}
@@ -96,7 +96,10 @@ def _station_locations(point: Point) -> Iterator[str]:
 
 
 class _Variables:
-    """OpenPLC moves single words, so a number of two is joined before use, or split after it."""
+    """The program's variables, and the statements that join and split two-word numbers.
+
+    OpenPLC moves single words, so such a number is joined before use, or split after it.
+    """
 
     def __init__(self) -> None:
         self.located: list[str] = []

@@ -42,7 +42,7 @@ class RemoteIoSettings:
 
     @property
     def returned_count(self) -> str:
-        """Holding registers that are read follow the input registers."""
+        """Where `bus_check` is read back. Holding registers come after the input registers."""
         return f"%IW{_FIRST + len(self._runs['input'])}"
 
     def locations(self, point: Point) -> Iterator[str]:
@@ -55,7 +55,7 @@ class RemoteIoSettings:
             yield from (f"%{side}W{_FIRST + index + word}" for word in range(point.words))
 
     def text(self, endpoint: Endpoint) -> str:
-        """The file that the runtime reads as it starts."""
+        """The text of `mbconfig.cfg`, which the runtime reads as it starts."""
         wire = _reachable(endpoint.wire)
         keys: dict[str, object] = {"name": "shed", "slave_id": endpoint.unit}
         if isinstance(wire, SerialLine):

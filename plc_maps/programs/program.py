@@ -60,7 +60,7 @@ def program_text(
     first: Sequence[str] = (),
     last: Sequence[str] = (),
 ) -> str:
-    """A target declares the signals' variables, and may add statements at either end."""
+    """The program's text. The target gives the declarations, and any statements for either end."""
     watches_bus = BUS_CHECK.name in field.points
     blocks = ["guard.st", *["bus_watch.st"] * watches_bus]
     paragraphs = [

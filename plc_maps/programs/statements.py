@@ -24,7 +24,10 @@ WORKING_VARIABLES = (
     f"setpoint : REAL := {st.real(FIRST_SETPOINT_F)};",
 )
 _ROUNDS_UP = 2**-23
-"""The top of a 32-bit type is no REAL, and would round to a number that the type cannot hold."""
+"""The share taken off an integer type's highest value.
+
+A REAL cannot hold the top of a 32-bit type exactly, and would round it up out of range.
+"""
 
 
 def station_variable(point: Point) -> str:
@@ -36,7 +39,7 @@ def field_variable(point: Point) -> str:
 
 
 def statements(station_map: CellMap, field: CellMap) -> Iterator[str]:
-    """In paragraphs."""
+    """The statements of one cycle, a paragraph at a time."""
     station = {point.name: point for point in station_map.on(plc_device(station_map))}
     if BUS_CHECK.name in field.points:
         yield "bus(returned := in_bus_check);\nout_bus_check := bus.count;\nfield_ok := bus.ok;"
@@ -87,7 +90,7 @@ def _heading(point: Point) -> str:
 
 
 def _output(terminal: Point, command: Point | None) -> Iterator[str]:
-    """Without a command, a terminal stays at its safe value."""
+    """The statements that drive an output terminal. With no command, it stays at its safe value."""
     signal, out = terminal.signal, field_variable(terminal)
     allowed = "guard.holding" if signal.rides_through else "guard.obeying"
     yield _heading(terminal)
@@ -128,7 +131,7 @@ def _input(terminal: Point, report: Point) -> Iterator[str]:
 
 
 def _measure(terminal: Point) -> Iterator[str]:
-    """Leaves the reading in `value`, and in `known` whether it can be believed."""
+    """Statements that put the reading in `value`, and whether it is valid in `known`."""
     low, high = max(terminal.valid_raw[0], -3e38), min(terminal.valid_raw[1], 3e38)
     yield f"raw := {st.converted(field_variable(terminal), st.type_of(terminal), 'REAL')};"
     yield f"known := field_ok AND raw > {st.real(low)} AND raw < {st.real(high)};"
@@ -136,7 +139,7 @@ def _measure(terminal: Point) -> Iterator[str]:
 
 
 def _saturated(value: str, point: Point) -> str:
-    """The value as this point's type holds it."""
+    """An expression for the value as this point's raw type, limited to that type's range."""
     raw, kind = st.to_raw(value, point), st.type_of(point)
     if "REAL" not in kind:
         low, high = RAW_RANGES[point.type]

@@ -21,7 +21,10 @@ TYPES = {
 
 
 def type_of(point: Point) -> str:
-    """A switch that has a register to itself is a word, in which anything but 0 is on."""
+    """The point's type in Structured Text.
+
+    A switch that has a register to itself is a word, in which anything but 0 is on.
+    """
     address = point.address
     is_word = (
         isinstance(address, ModbusAddress)
@@ -37,7 +40,7 @@ def real(value: float) -> str:
 
 
 def comment(text: str) -> str:
-    """A lab's own words cannot end the comment, or begin another, or a compiler's directive."""
+    """The text as a comment, without characters that could end it, nest one or be a directive."""
     plain = unicodedata.normalize("NFKD", text.replace("°", "deg ")).encode("ascii", "ignore")
     return f"(* {re.sub(r'[^ -~]|[*{}]', ' ', plain.decode())} *)"
 
@@ -51,7 +54,7 @@ def converted(expression: str, source: str, target: str) -> str:
 
 
 def is_on(variable: str, point: Point) -> str:
-    """True while the switch that this variable carries is on."""
+    """An expression that is true while the switch that this variable carries is on."""
     if (kind := type_of(point)) == "BOOL":
         return f"NOT {variable}" if point.invert else variable
     return f"{variable} {'=' if point.invert else '<>'} {'0.0' if 'REAL' in kind else '0'}"
@@ -63,7 +66,7 @@ def set_switch(variable: str, point: Point, condition: str) -> str:
 
 
 def from_raw(raw: str, point: Point) -> str:
-    """From a REAL that holds the raw value, to the signal's unit."""
+    """An expression that converts a REAL holding the raw value to the signal's unit."""
     scaled = raw if point.gain == 1 else f"{raw} * {_signed(point.gain)}"
     return f"{scaled} + {_signed(point.offset)}" if point.offset else scaled
 

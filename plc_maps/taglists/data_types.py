@@ -28,10 +28,11 @@ _BYTES: dict[str, DataType] = {
 
 
 def data_type_named(text: str, *, may_widen: bool) -> DataType | None:
-    """None if the text names none. Raises ValueError for a type that a map cannot hold.
+    """The map's type for a tool's name of a type, or None if the text is empty or `default`.
 
-    An OPC UA node states its own type, so one byte `may_widen` to sixteen bits. In a Modbus
-    register it could be either half.
+    Raises ValueError for a type that a map cannot hold. With `may_widen`, a type of one byte
+    becomes one of sixteen bits. That suits an OPC UA node, which states its own type. In a Modbus
+    register the byte could be either half.
     """
     plain = _plain(text)
     if plain in ("", "default"):
@@ -42,7 +43,7 @@ def data_type_named(text: str, *, may_widen: bool) -> DataType | None:
 
 
 def is_bit_or_untyped(text: str) -> bool:
-    """On Modbus, only a switch can do without a type."""
+    """Whether the type is a bit or is not given. On Modbus, only a switch needs no type."""
     plain = _plain(text)
     return plain in ("", "default") or _TYPES.get(plain) == "bool"
 

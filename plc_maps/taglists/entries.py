@@ -26,13 +26,13 @@ _SPEAKS_OF_SCALING = re.compile(
 class Entry:
     tag: Tag
     keys: dict[str, Any]
-    """Of `[signal.NAME]`, but for the device."""
+    """The keys of `[signal.NAME]`. The pairing adds the device."""
     not_applied: dict[str, str]
     """By heading: each cell that might change the value, and that the keys do not account for."""
 
 
 def entry_for(tag: Tag, signal: Signal) -> Entry:
-    """Raises ValueError."""
+    """The map's entry for this tag as this signal. Raises ValueError if the tag cannot be used."""
     if signal.is_output and tag.is_read_only:
         raise ValueError(f"is read-only, and `{signal.name}` is an output; pair another tag")
     address, is_count = tag["address"], signal.unit == "count"
@@ -43,7 +43,7 @@ def entry_for(tag: Tag, signal: Signal) -> Entry:
     if not (data_type or signal.is_switch or is_node or address.startswith(BIT_TABLES)):
         raise ValueError("has no type, so its size is not known; add a Type column")
     if is_count and data_type == "int16" and not is_node:
-        data_type = "uint16"  # The same sixteen bits, which a count fills.
+        data_type = "uint16"  # A count needs all sixteen bits.
 
     keys: dict[str, Any] = {"address": address} | ({"type": data_type} if data_type else {})
     if tag["order"] and not is_node:
@@ -67,7 +67,7 @@ def _is_neutral(tag: Tag, role: str) -> bool:
 
 
 def unit_and_step(text: str) -> tuple[str, float]:
-    """`0.1 °C` and `1/10 °C` are both °C in steps of a tenth. Raises ValueError."""
+    """Split a unit from its step: `0.1 °C` and `1/10 °C` give °C and 0.1. May raise ValueError."""
     unit = re.sub(r"^[\[(](.*)[\])]$", r"\1", text).strip("-– ")
     if not (found := _STEP_AND_UNIT.fullmatch(unit)):
         return unit, 1.0
@@ -75,7 +75,7 @@ def unit_and_step(text: str) -> tuple[str, float]:
 
 
 def _scaling(tag: Tag) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The keys, and the cells that they account for."""
+    """The map's keys for the tag's unit and scaling, and the cells that those keys account for."""
     unit, step = unit_and_step(tag["unit"])
     keys: dict[str, Any] = {"unit": unit} if unit else {}
     sign, kind = -1 if tag.is_yes("negate") else 1, key(tag["scaling"])

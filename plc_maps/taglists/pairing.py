@@ -19,7 +19,7 @@ from shedctl.plc_maps.wire.point import Point
 @dataclass
 class Pairing:
     entries: dict[str, Entry] = field(default_factory=dict)
-    """By signal."""
+    """The map's entry for each paired signal."""
     points: dict[str, Point] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
     """By signal: why the tag that it was paired with cannot be used."""
@@ -27,7 +27,7 @@ class Pairing:
 
     @property
     def devices_without_order(self) -> list[str]:
-        """On each, a value spans two registers, and its row does not say which comes first."""
+        """The devices that have a value of several registers, whose row gives no word order."""
         return sorted(
             {
                 point.device
@@ -73,7 +73,11 @@ def pair(tags: TagList, pairs: Sequence[tuple[str, str]], device: str) -> Pairin
 
 
 def candidates(tags: TagList, pairs: Sequence[tuple[str, str]]) -> dict[str, list[Tag]]:
-    """By signal. `pairs` of a signal and a tag override a Signal column, which overrides names."""
+    """The tags that could be each signal.
+
+    The user's `pairs` of a signal and a tag override a Signal column, which overrides the tags'
+    names.
+    """
     found = _given(tags, pairs)
     found = _marked(tags) | found
     taken = {id(tag) for rivals in found.values() for tag in rivals}
@@ -93,7 +97,10 @@ def _marked(tags: TagList) -> dict[str, list[Tag]]:
 
 
 def misspelled_signals(tags: TagList) -> list[str]:
-    """Outside our own sheets, a Signal column may hold such things as `24 V`."""
+    """A problem for each Signal cell that names no signal.
+
+    Outside a review sheet only near misses count, since the column may hold such things as `24 V`.
+    """
     odd = {
         tag["signal"].lower(): tag
         for tag in tags.tags
@@ -107,7 +114,10 @@ def misspelled_signals(tags: TagList) -> list[str]:
 
 
 def _signal_of(tag: Tag, by_name: Mapping[str, str]) -> str | None:
-    """The longest reading wins: `Central.Barometer` is not `barometer`."""
+    """The signal that the tag's name ends in.
+
+    The longest match wins: `Central.Barometer` is not `barometer`.
+    """
     parts = re.split(r"(?<=.)[./\\:]", tag.name[-200:])  # `/Seal` is how some write "not seal".
     tails = (_joined("".join(parts[start:])) for start in range(len(parts)))
     return next((by_name[tail] for tail in tails if tail in by_name), None)
@@ -134,7 +144,10 @@ def _given(tags: TagList, pairs: Sequence[tuple[str, str]]) -> dict[str, list[Ta
 
 
 def _called(tags: TagList, wanted: str) -> list[Tag]:
-    """By the whole name; failing that by its last parts; failing that by its last part, loosely."""
+    """The tags that `wanted` names.
+
+    The whole name is tried first, then its last parts, then a loose match of its last part.
+    """
     plain = wanted.casefold()
     return (
         [tag for tag in tags.tags if plain in (tag.name.casefold(), tag.alias.casefold())]

@@ -41,7 +41,7 @@ _MARK_WITHIN_BYTES = 20_000
 def read_tag_list(
     path: Path, table: Table | None = None, first: int | None = None, plc_name: str | None = None
 ) -> TagList:
-    """`table` and `first` say how to read bare numbers, and `plc_name` is for CODESYS."""
+    """Read a tag list. `table` and `first` are for bare numbers, and `plc_name` is for CODESYS."""
     if path.suffix.lower() in (".opf", ".sopf"):
         raise BadInput(f"{path}: is a Kepware project in its binary form; save it as JSON")
     content = read_bytes(path)

@@ -15,7 +15,10 @@ _PLAINER = {"type": "Type", "access": "Access", "unit": "Unit"}
 def write_sheet(
     path: Path, tags: Sequence[Tag], order: str | None = None, *, for_review: bool = False
 ) -> None:
-    """Cells that were not understood go along, so that an import of the sheet names them."""
+    """Write the tags as a sheet.
+
+    Cells that were not understood are kept, so that an import of the sheet reports them.
+    """
     if order:
         tags = [t.with_cells(order=t["order"] or order) if _has_words(t) else t for t in tags]
     always = (*_ALWAYS, "suggested", "why") if for_review else _ALWAYS

@@ -55,11 +55,11 @@ class Tag:
     source: str
     """The file, for messages."""
     position: str
-    """Where in it, such as `row 7`. Empty where the name is enough to find it."""
+    """Where the tag is in the file, such as `row 7`. Empty if its name is enough to find it."""
     cells: Mapping[str, str]
-    """By the keys of `HEADINGS`, as text. The address is spelled as in a map."""
+    """The tag's cells as text, by the keys of `HEADINGS`. The address is spelled as in a map."""
     unread: Mapping[str, str] = field(default_factory=dict)
-    """By heading: what else the list says of it, which is not understood."""
+    """The tag's other cells, which are not understood, by heading."""
     alias: str = ""
     """A CLICK's own address, such as Y301, by which a tag can also be paired."""
 
@@ -70,7 +70,10 @@ class Tag:
         return replace(self, cells={**self.cells, **cells})
 
     def checked(self) -> "Tag":
-        """An address that a sheet would change must not come back as that of another node."""
+        """The tag, marked with a problem if its address would change when written to a sheet.
+
+        Such an address could be read back as that of another node.
+        """
         address = self["address"]
         if address.isprintable() and address == normalize("NFC", address).strip():
             return self
@@ -96,26 +99,29 @@ class Tag:
 
     @property
     def unclear_access(self) -> list[str]:
-        """The cells that may say that it is read-only, in words that are not known."""
+        """The cells that might mark the tag as read-only, but whose words are not known."""
         known = ("", *_NO, *_YES, *_READ_ONLY, *_READ_WRITE, "w", "write")
         return [r for r in ("access", "writable", "read_only") if key(self[r]) not in known]
 
     def is_yes(self, role: str) -> bool:
-        """Raises ValueError."""
+        """Whether that cell says yes. Raises ValueError if it says neither yes nor no."""
         if key(self[role]) not in _YES + _NO:
             raise ValueError(f'{HEADINGS[role][0].lower()} is "{self[role]}"; write yes or no')
         return key(self[role]) in _YES
 
 
 def within_limit(tags: Iterable[T], path: Path) -> list[T]:
-    """A small file can describe any number of tags, through its arrays and structures."""
+    """The tags as a list. Raises `BadInput` if there are too many.
+
+    Even a small file can describe any number of tags, through its arrays and structures.
+    """
     if len(found := list(islice(tags, MAX_TAGS + 1))) > MAX_TAGS:
         raise BadInput(f"{path}: is over the limit of {MAX_TAGS:,} tags; export fewer")
     return found
 
 
 def says_nothing(text: str) -> bool:
-    """Empty, a dash, zero or no."""
+    """Whether a cell is empty, or holds only a dash, a zero or a no."""
     return key(text) in (*_NO, "n_a")
 
 
@@ -126,6 +132,6 @@ class TagList:
     notes: Sequence[str] = ()
     """What the user should know about how the file was read."""
     order: str | None = None
-    """Of 32-bit values, where every device of this kind has the same."""
+    """The word order of 32-bit values, if every device of this kind uses the same one."""
     is_review_sheet: bool = False
-    """A person has been through its Signal column, so nothing else pairs a tag."""
+    """True if a person has reviewed the Signal column. Tags are then not paired by their names."""

@@ -37,7 +37,10 @@ class NodeAddress:
 
     @property
     def may_be_a_node(self) -> bool:
-        """Some servers give each element a node of its own, whose name ends in its index."""
+        """Whether the whole address, with any index, could be the id of a node.
+
+        Some servers give each element of an array a node of its own, whose name ends in its index.
+        """
         return self.identifier.startswith("s=") or not self.element
 
     def __str__(self) -> str:

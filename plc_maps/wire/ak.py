@@ -19,7 +19,7 @@ REFUSALS = {
     "NA": "it has no such channel; check the number after the K",
     "DF": "it does not take that data",
 }
-"""Any of these may come with a status of 0."""
+"""The codes with which an analyser refuses a request. Any may come with a status of 0."""
 
 _BODY = re.compile(rb".([A-Z0-9?]{4})((?:[ \r\n][ -~\r\n]*)?)", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -52,5 +52,5 @@ def _start(buffer: bytearray, end: int) -> int:
 
 
 def reading(word: str) -> float | None:
-    """None for anything but a plain number. An analyser marks an invalid one with `#`."""
+    """The word as a number, or None if it is not a plain one. `#` marks an invalid reading."""
     return float(word) if _NUMBER.fullmatch(word) and math.isfinite(float(word)) else None

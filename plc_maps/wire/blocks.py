@@ -31,7 +31,7 @@ def _wire_bytes(point: Point, first: int) -> list[int]:
 
 
 def _shortcut(point: Point) -> Callable[[Any], float] | None:
-    """For most points a finite value is its own raw value, and a built-in converts both ways."""
+    """A built-in that converts a finite value both ways, if the point is unscaled as most are."""
     if point.signal.is_switch:
         return None if point.invert else bool
     is_unscaled = (point.gain, point.offset, point.valid_raw) == (1, 0, (-math.inf, math.inf))
@@ -68,7 +68,7 @@ class Block:
         return f"{self.table}:{self.start}" + (f" to {last}" if self.count > 1 else "")
 
     def values(self, words: Sequence[int]) -> Iterable[tuple[str, Value]]:
-        """Each signal, in its own unit."""
+        """The name of each signal in these words, and its value in its own unit."""
         raws = self.decode(words)
         if math.isfinite(sum(raws)):
             return zip(self.names, map(call, self._readers, raws), strict=True)
@@ -113,7 +113,10 @@ class Block:
 def plan_blocks(
     points: Iterable[Point], max_gap: int = 0, max_registers: int = MAX_REGISTERS
 ) -> list[Block]:
-    """Blocks that span at most `max_gap` unmapped addresses in a row: devices may refuse them."""
+    """Group the points into blocks, one for each request.
+
+    A block spans at most `max_gap` unmapped addresses in a row, since a device may refuse them.
+    """
     ordered = sorted(points, key=lambda p: (_address(p).table, _address(p).offset))
     blocks = []
     for table, in_table in groupby(ordered, key=lambda p: _address(p).table):
@@ -136,7 +139,7 @@ def plan_blocks(
 
 
 def plan_writes(points: Iterable[Point], max_registers: int, singly: bool) -> list[Block]:
-    """A write never spans a gap, whatever a read may do: the gap is someone else's."""
+    """The blocks to write. Unlike a read, a write never spans a gap: others may use that memory."""
     if not singly:
         return plan_blocks(points, 0, max_registers)
     return [

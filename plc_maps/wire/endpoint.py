@@ -78,7 +78,7 @@ class Endpoint:
 
 
 def parse_url(url: str) -> Endpoint:
-    """Raises ValueError, whose text never repeats the URL: it might hold a password."""
+    """Parse a device's URL. A ValueError never repeats the URL, since it might hold a password."""
     if "@" in url:
         raise ValueError("holds a user or password, which would reach the record; remove it")
     parts = urlsplit(url)

@@ -25,7 +25,7 @@ MAX_MESSAGE_BYTES = 1 << 20
 
 
 def node_id(address: NodeAddress, namespace_index: int) -> ua.NodeId:
-    """Built from its parts, since asyncua's parser splits a name at `;` and trims it."""
+    """The node id, built from its parts: asyncua's parser splits a name at `;` and trims it."""
     kind, text, index = address.identifier[0], address.identifier[2:], ua.Int16(namespace_index)
     if kind == "i":
         return ua.NodeId(ua.Int32(int(text)), index)

@@ -87,16 +87,16 @@ class Point:
 
     @property
     def place(self) -> str:
-        """For messages: `sealed` (plc, discrete:3)."""
+        """The point as a message names it: `sealed` (plc, discrete:3)."""
         return f"`{self.name}` ({self.device}, {self.address})"
 
     @property
     def as_read(self) -> "Point":
-        """The point at the address that shows its value."""
+        """The point at the address where it is read, which is its `readback` if it has one."""
         return replace(self, address=self.readback) if self.readback else self
 
     def is_safe_at(self, value: Value) -> bool:
-        """Of our own outputs, a number is no hazard at any value."""
+        """Whether this output is safe at `value`. Built-in numeric outputs always are."""
         signal = self.signal
         if signal.is_switch:
             return bool(value) == signal.safe
@@ -112,7 +112,7 @@ class Point:
         return raw * self.gain + self.offset
 
     def to_raw(self, value: float) -> float:
-        """Raises ValueError for a value that the type cannot hold."""
+        """The raw value to write. Raises ValueError for a value that the type cannot hold."""
         if self.signal.unit is None:
             return bool(value) != self.invert
         if self.step:

@@ -10,9 +10,9 @@ class Request:
     code: int
     name: str
     prompt: str = field(compare=False)
-    """A phase may word it more exactly, and it is then still the same request."""
+    """The words for the operator. A phase may reword them, and it is still the same request."""
     signal: str | None = None
-    """The input that shows it done. Where there is none in the map, an operator confirms."""
+    """The input that shows that the job is done. If the map has none, an operator confirms."""
     done_when: bool = True
 
 

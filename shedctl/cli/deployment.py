@@ -22,7 +22,7 @@ _ONE_TARGET = """\
 
 
 def deployment_texts(name: str, folder: Path) -> dict[str, str]:
-    """By path, for the station of that name, whose files are in `folder`."""
+    """The text of each file by its path, for the named station, whose own files are in `folder`."""
     texts = {
         f"{kind}/{path.name}": path.read_text("utf-8")
         for kind in _FOLDERS
@@ -58,7 +58,7 @@ def _unit(text: str, name: str, folder: Path) -> str:
 
 
 def _word(path: Path | str) -> str:
-    """One word of a command, as systemd reads it."""
+    """A path, quoted as one word of a systemd command."""
     return _quoted(str(path)).replace("$", "$$")
 
 

@@ -8,7 +8,7 @@ _STYLES = {"pass": "bold green", "fail": "bold red"}
 
 
 def console() -> Console:
-    """Markup is off, so that users' text stays text."""
+    """A console with markup off, so that a user's text is printed as it is."""
     plain = Console(highlight=False, markup=False, emoji=False)
     if not plain.is_terminal:
         plain.width = 200

@@ -118,7 +118,7 @@ def _write_station(folder: Path, map_name: str, rig: bool) -> None:
 
 
 def _switched_off(table: re.Match[str]) -> str:
-    """A PLC whose program lacks the signal would refuse its address, or give false."""
+    """Comment out a signal's table. A PLC without the signal would refuse it, or read false."""
     lines = ["If your PLC's program has this signal, take out the marks.", *table[0].splitlines()]
     return "".join(f"# {line}\n" for line in lines)
 

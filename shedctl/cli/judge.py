@@ -115,7 +115,10 @@ def judge(
 
 
 def _recorded(store: "Store", run_id: str) -> "Record":
-    """`latest` passes over what earlier judging has stored, so that it can be given again."""
+    """The stored run to judge.
+
+    `latest` skips the records that earlier judging has stored, so that it can be given again.
+    """
     records = (store.record(run["run_id"]) for run in store.runs() if run_id == "latest")
     return next((each for each in records if not each.outside_log), None) or store.record(run_id)
 

@@ -121,7 +121,7 @@ def discover(
 
 
 def _as_flags(message: str) -> str:
-    """The settings and the session speak of a station file's keys."""
+    """Reword a message that names a station file's keys, to name this command's options."""
     secure = "give --certificate, --private-key and --server-certificate"
     message = re.sub(r'(remove it, or )?remove security = "none"', secure, message)
     message = message.replace('security = "none"', "--security none")

@@ -128,7 +128,7 @@ def _make_map(
     order: str | None,
     out: Path,
 ) -> bool:
-    """False if a tag was paired and could not be used."""
+    """Write the map. Returns False if a tag was paired but could not be used."""
     from shedctl.plc_maps.files.new_files import write_new
     from shedctl.plc_maps.taglists.pairing import pair
     from shedctl.plc_maps.taglists.writing import map_text

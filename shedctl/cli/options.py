@@ -65,13 +65,13 @@ def key_values(option: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def settings_given(option: str, texts: list[str] | None) -> dict[str, Any]:
-    """A list is written as in a file. Anything else is text."""
+    """An option's KEY=VALUE settings. A `[list]` is read as TOML, and anything else as text."""
     values = key_values(option, texts)
     return {key: as_in_a_file(text) if text[:1] == "[" else text for key, text in values.items()}
 
 
 def as_in_a_file(text: str) -> Any:
-    """What is no TOML value is text."""
+    """The text as a TOML value, or the text itself if it is not one."""
     import tomllib
 
     with suppress(tomllib.TOMLDecodeError):
@@ -80,7 +80,7 @@ def as_in_a_file(text: str) -> Any:
 
 
 def host_and_port(option: str, text: str) -> tuple[str, int]:
-    """A port alone means loopback."""
+    """Split HOST:PORT. A port alone means that port on loopback."""
     host, _, port = text.rpartition(":")
     if not port.isdecimal() or int(port) > 65_535:
         raise BadInput(f'{option}: "{text}" is not HOST:PORT; write it like 127.0.0.1:5020')

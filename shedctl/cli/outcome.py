@@ -14,7 +14,10 @@ from shedctl.plc_maps.files.problems import BadInput
 
 
 def show_outcome(record: Record, data: Path, json: bool) -> int:
-    """Returns the exit status. The record is whole by now, so a lost report does not change it."""
+    """Show how a run ended, write its report, and return the exit status.
+
+    The record is complete by now, so a report that cannot be written does not change the status.
+    """
     summary = record.summary()
     print_json(summary) if json else _show_summary(summary)
     try:

@@ -66,7 +66,7 @@ def demo(data: Data = DEFAULT_DATA) -> None:
 
 
 def _as_it_was_started() -> str:
-    """For an environment that is not activated, as after `make demo`."""
+    """The command that started shedctl, for when it is not on the PATH, as after `make demo`."""
     program = Path(sys.argv[0])
     if program.stem == "__main__":
         return f"{sys.executable} -m shedctl"

@@ -111,7 +111,10 @@ def serve_rig(path: Path, options: Options) -> None:
 
 
 def _other_devices(rig: Rig, path: Path) -> dict[str, Endpoint]:
-    """A real dispenser must never be commanded on the word of simulated sensors."""
+    """The addresses of the devices besides the PLC, which must all be on loopback.
+
+    A real dispenser must never be commanded from the readings of simulated sensors.
+    """
     others = {n: d.endpoint for n, d in rig.station.settings.device.items() if n != rig.plc}
     for name, endpoint in others.items():
         if not (isinstance(endpoint.wire, Socket) and is_loopback(endpoint.wire.host)):

@@ -57,7 +57,7 @@ def workers(jobs: int | None, dask: str | None) -> Iterator["int | Workers"]:
 
 
 class ProgressLine:
-    """On standard error. A terminal has one line that is renewed; a log gets one each 30 s."""
+    """Progress on standard error: one line that a terminal renews, or a line each 30 s in a log."""
 
     def __init__(self, noun: str, clock: Callable[[], float] = time.monotonic) -> None:
         self._noun, self._clock = noun, clock
@@ -92,7 +92,7 @@ class ProgressLine:
             print(text, file=sys.stderr, flush=True)
 
     def say(self, text: str) -> None:
-        """A line that stays."""
+        """Print a line that stays, above the progress line."""
         blank = f"\r{' ' * len(self._shown)}\r" if self._shown else ""
         print(f"{blank}{text}\n{self._shown}", end="", file=sys.stderr, flush=True)
 

@@ -26,7 +26,7 @@ def digest(source: Path) -> str | None:
 
 @cache
 def compiled_modules() -> frozenset[str]:
-    """Those that are used in place of their source. None are, in a plain install."""
+    """The modules that are imported in compiled form. Empty in a plain install."""
     if os.environ.get(PLAIN_SWITCH) or not BUILT.is_dir():
         return frozenset()
     try:

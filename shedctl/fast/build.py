@@ -29,9 +29,12 @@ HOT = (
     "hil/bench/memory_driver.py",
     "hil/campaign/snapshots.py",
 )
-"""A compiled class can have no subclass in a file that is not compiled."""
+"""The files to compile. A compiled class can have no subclass in a file that is not compiled."""
 _LEFT_PLAIN = ("__init__.py", "settings.py", "sensor_faults.py", "fault_kind.py")
-"""mypyc cannot compile a pydantic model, and a snapshot cannot see into a compiled closure."""
+"""Files in `HOT` that are not compiled after all.
+
+mypyc cannot compile a pydantic model, and a snapshot cannot see into a compiled closure.
+"""
 
 _LIBRARY = "shedctl.sim.compiled"
 _SIGNAL = r'([A-Z_]+) = (_(?:in|out)put\(\s*("\w+"))'
@@ -67,14 +70,14 @@ for name, module in list(sys.modules.items()):
 
 
 def _declare_final(source: Path, pattern: str, declared: str) -> None:
-    """mypyc looks a constant up at each use unless it is `Final`. Each line keeps its number."""
+    """Mark a file's constants `Final`, or mypyc looks them up at each use. No line moves."""
     text = source.read_text(encoding="utf-8")
     final = re.sub(f"(?m)^{pattern}", f"from typing import Final; {declared}", text)
     source.write_text(final, encoding="utf-8")
 
 
 def build() -> None:
-    """From a copy, so that an edit made meanwhile is seen as an edit."""
+    """Compile a copy of the source, so that an edit made meanwhile marks the build as stale."""
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary).resolve()
         copy, built = folder / "shedctl", folder / "built"

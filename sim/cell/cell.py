@@ -23,13 +23,13 @@ class Cell:
         self.technician = (Technician if has_panel else WatchingTechnician)(self.plant)
         self.instruments = Instruments(self.plant, seed, cell_map)
         self.commands = self.plc.commands
-        """The servers write here."""
+        """The controller's commands, which the servers write."""
         self.inputs: Values = {}
-        """The servers read here."""
+        """The readings for the controller, which the servers read."""
         self.forced: Values = {}
         """What a check puts on the inputs, in place of whatever the instruments read."""
         self.overridden: dict[tuple[object, str], list[list[object]]] = {}
-        """By a part and its attribute: the sound value, and then that of each fault upon it."""
+        """For each part and attribute under a fault: the sound value, then each fault's value."""
         self.worst_lag_s = 0.0
         """In real time, the furthest that the plant has been behind the wall clock."""
         self.sense(0.0)
@@ -51,7 +51,10 @@ class Cell:
             inputs.update(forced)
 
     def _without_field_bus(self) -> Values:
-        """The PLC's inputs keep their last values. Once it knows, it marks its numbers unknown."""
+        """The inputs while the field bus is lost.
+
+        They keep their last values. Once the PLC notices the loss, it marks the numbers as unknown.
+        """
         return {
             p.name: self.inputs[p.name] if p.signal.is_switch or self.plc.field_ok else None
             for p in terminals(self.map)

@@ -11,7 +11,7 @@ from shedctl.sim.instruments.sensor_faults import SENSOR_FAULTS, SensorFault
 
 Undo: TypeAlias = Callable[[], None]
 Inject: TypeAlias = Callable[[Cell, str, Any], Undo]
-"""From the cell, the signal and the value, to what undoes the fault."""
+"""Starts a fault, given the cell, the signal and the value. Returns the function that ends it."""
 
 CELL_FAULTS: dict[str, FaultKind] = {}
 INJECTORS: dict[str, Inject] = {}
@@ -26,7 +26,10 @@ def _fault(name: str, meaning: str, **options: Any) -> Callable[[Inject], Inject
 
 
 def _set(cell: Cell, part: object, attribute: str, value: object) -> Undo:
-    """Faults that overlap may end in any order. The latest of those that remain holds."""
+    """Override an attribute of a part, and return the function that undoes it.
+
+    Faults that overlap may end in any order. The latest of those that remain applies.
+    """
     values = cell.overridden.setdefault((part, attribute), [[getattr(part, attribute)]])
     values.append(ours := [value])
     setattr(part, attribute, value)
@@ -47,7 +50,7 @@ def _setting(
 
 
 def nothing_to_undo() -> None:
-    """For a fault that is a single event."""
+    """Nothing to undo: this fault is a single event."""
 
 
 # The plant
@@ -153,7 +156,7 @@ for _name, (_kind, _distortion) in SENSOR_FAULTS.items():
 
 FIELD_BUS_LOST = "field-bus-lost"
 INSIDE_THE_PLC = ("frozen-program", "plc-restart", "second-controller")
-"""These reach into the simulator's own PLC, and cannot be done to another."""
+"""The faults that work only on the simulator's own PLC, since they reach inside it."""
 
 _setting(FIELD_BUS_LOST, "the PLC loses its terminals", lambda c: c.plc, "field_bus_works", False)
 _setting(

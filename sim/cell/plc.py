@@ -9,7 +9,7 @@ WATCHDOG_S = 2.0
 RIDE_THROUGH_S = 600.0
 GAS_TRIP_PCT_LEL = 25.0
 FIELD_LOST_S = 1.0
-"""The PLC gives up on its field bus after this."""
+"""How long the field bus may be silent before the PLC takes it as lost."""
 REMOTE_IO_WATCHDOG_S = 2.0
 """Terminals that nobody has written to for this long take the safe values by themselves."""
 
@@ -20,15 +20,15 @@ class Plc:
         self._held = [signal.name for signal in outputs if signal.rides_through]
         self._safe: Values = {signal.name: signal.safe for signal in outputs}
         self.commands: Values = dict(self._safe)
-        """As the controller last wrote them."""
+        """The commands, as the controller last wrote them."""
         self.outputs: Values = self._safe
-        """As they stand at the terminals."""
+        """The outputs, as they stand at the terminals."""
         self.tripped = False
         self.echo = 0.0
         self.program_runs = True
-        """False is a fault. The network card still answers, and the outputs drop to safe."""
+        """False under a fault: the network card still answers, but the outputs go safe."""
         self.field_bus_works = True
-        """False is a fault. Nothing passes between the PLC and its terminals."""
+        """False under a fault: nothing passes between the PLC and its terminals."""
         self.cut_off_s = 0.0
         """How long the PLC has been without its terminals."""
         self._silent_s = 0.0

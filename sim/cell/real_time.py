@@ -25,7 +25,7 @@ async def keep_pace(
 
 
 def overload(cell: Cell) -> str | None:
-    """What to add to a failure, if it may be this computer's and not the PLC's or controller's."""
+    """A note to add to a failure if this computer fell behind, and so may be its cause."""
     if cell.worst_lag_s < _TELLING_LAG_S:
         return None
     return (

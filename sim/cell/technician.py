@@ -83,10 +83,10 @@ class Technician:
 
 
 class WatchingTechnician(Technician):
-    """For a map without `operator_request`: tells from the cell what the audit sequence needs.
+    """A technician for a map without `operator_request`, who infers what the audit sequence needs.
 
-    The vehicle stands ready for a pressure check. Venting or span gas shows that the check is
-    over, and a cell that is spanned and then does not seal is waiting for the cap to come off.
+    The vehicle stands ready for a pressure check. Venting or span gas shows that the check is over,
+    and a cell that is spanned and then does not seal is waiting for the cap to come off.
     """
 
     def __init__(self, plant: Plant) -> None:

@@ -13,7 +13,7 @@ class FaultKind:
     signal: Literal["actuator", "input", "number"] | None = None
     """What kind of signal the fault must name, if any."""
     unit: str | None = None
-    """Of its value, if it takes one."""
+    """The unit of the fault's value, if it takes one."""
     default: str | None = None
     value_optional: bool = False
     is_level: bool = False

@@ -45,7 +45,7 @@ class Fid:
         self._steps = None if stated.resolution or not grade.fid_bits else 2**grade.fid_bits
 
     def choose_bottle(self, selected: int, in_use: int) -> None:
-        """With no range selected, the highest one's gas flows."""
+        """Choose the span gas of the selected range, or of the highest if none is selected."""
         if bottles := self._bottles_ppmc:
             self.span_gas_ppmc = bottles[min(selected, len(bottles)) - 1]
             self._true_at_ppmc = bottles[min(in_use, len(bottles)) - 1]

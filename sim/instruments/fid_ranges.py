@@ -6,7 +6,10 @@ from shedctl.plc_maps.signals import Values
 from shedctl.sim.plant.settings import FidSettings
 
 _UP_AT, _DOWN_AT = 0.9, 0.8
-"""Shares of a range's top. The gap between them keeps the analyser from hunting."""
+"""The shares of a range's top at which it is left upwards, and entered from above.
+
+The gap between them keeps the analyser from hunting.
+"""
 _SATURATES_AT = 1.02
 
 
@@ -16,7 +19,7 @@ class RangeSwitch:
         self._number = 1
 
     def transmit(self, inputs: Values, selected: int) -> None:
-        """Puts `hc` as it is sent, and the range. With none selected, it chooses its own."""
+        """Set the range in `inputs`, and `hc` as sent on it. With none selected, it auto-ranges."""
         ppmc, tops = inputs[s.HC] or 0.0, self._ranges.tops_ppmc
         if 1 <= selected <= len(tops):
             self._number = selected

@@ -12,17 +12,20 @@ class Onset(NamedTuple):
     """How a fault began."""
 
     value: Any
-    """As the scenario gives it."""
+    """The fault's value, as the scenario gives it."""
     reading: Value
-    """The sensor's last one before the fault."""
+    """The sensor's last reading before the fault."""
     time_s: float
 
 
 Distortion: TypeAlias = Callable[[Value, float], Value]
-"""From the healthy reading and the plant's time, what the sensor reports."""
+"""Gives what the faulty sensor reports, from the healthy reading and the plant's time."""
 SensorFault: TypeAlias = Callable[[Onset], Distortion]
-"""A distortion keeps no more of its onset than it needs, so that a sweep can see when two that
-began at different times have come to the same thing."""
+"""Makes a fault's distortion from its onset.
+
+A distortion keeps no more of the onset than it needs, so that a sweep can see when two that began
+at different times have become the same.
+"""
 
 
 def _constant(reading: Value) -> Distortion:
@@ -38,7 +41,7 @@ def _steady(change: Callable[[float, float], float]) -> SensorFault:
 
 
 def _timed(change: Callable[[float, float, float], float]) -> SensorFault:
-    """`change` is also given the seconds since the onset."""
+    """A fault that varies with time. `change` is also given the seconds since the onset."""
 
     def begin(onset: Onset) -> Distortion:
         return lambda x, time_s: (

@@ -158,7 +158,7 @@ class Instruments:
 
 
 class _Draws:
-    """A row for each reading, with a draw from the standard normal for each instrument."""
+    """Noise for the instruments: a row of standard normal numbers for each reading, one each."""
 
     def __init__(self, generator: np.random.Generator, width: int) -> None:
         self._generator, self._width = generator, width

@@ -10,7 +10,7 @@ _RIPPLE_RAD_PER_S = 2 * math.pi * 1.618
 
 
 class Transmitter:
-    """It is called for every instrument on every scan, so it keeps its figures unpacked."""
+    """One instrument. Its figures are kept unpacked for speed, since every scan reads it."""
 
     def __init__(self, figures: Figures, truth: float) -> None:
         self.gain, self.zero = 1.0, figures.zero
@@ -23,11 +23,11 @@ class Transmitter:
         self._lags, self._is_delayed = figures.lag > 0, figures.delay > 0
         self._lagged = truth
         self._line = deque([(-math.inf, truth)])
-        """What is on its way to the instrument, with the time at which it arrives."""
+        """The values in the dead time, each with the time at which it reaches the instrument."""
         self._dt_s, self._follow = math.nan, 1.0
 
     def read(self, truth: float, time_s: float, dt_s: float, draw: float) -> float:
-        """`draw` is from the standard normal distribution."""
+        """The next reading. `draw` is a standard normal random number, for the noise."""
         if self._is_delayed:
             line = self._line
             line.append((time_s + self._delay_s - 1e-9, truth))

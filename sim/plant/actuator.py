@@ -5,9 +5,9 @@ class Actuator:
     def __init__(self, travel_s: float, position: float = 0.0) -> None:
         self.travel_s = travel_s
         self.position = position
-        """From 0, shut or stopped, to 1."""
+        """From 0 (shut or stopped) to 1 (open or at full speed)."""
         self.stuck: bool | None = None
-        """A fault: it goes to this end, whatever it is told."""
+        """A fault: True sticks it on and False sticks it off, whatever the command."""
 
     def step(self, command: object, dt_s: float) -> None:
         if command if self.stuck is None else self.stuck:

@@ -9,13 +9,13 @@ from shedctl.sim.plant.constants import GAL_M3, STANDARD_MOL_PER_M3
 from shedctl.sim.plant.settings import VehicleSettings
 
 RESISTANCE_PA_S_PER_MOL = 15_000.0
-"""About 1.5 inH2O at the refuelling rate."""
+"""The resistance to flow, which gives about 1.5 inH2O at the refuelling rate."""
 
 _REFUELLING_M3_PER_S = 9.8 * GAL_M3 / 60
 _FRONT_WIDTH = 0.04
 """The width of the adsorption front, as a share of the bed."""
 _STRIPPING_BED_VOLUMES = 30.0
-"""The air that leaves 1/e of the load. Fitted, so that a night takes about a quarter."""
+"""The bed volumes of air that leave 1/e of the load. Fitted: a night strips about a quarter."""
 
 
 class Canister:

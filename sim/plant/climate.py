@@ -3,7 +3,7 @@
 import math
 
 _J_PER_K_M3 = 4500.0
-"""Air and inner panels, for each cubic metre of enclosure."""
+"""The heat capacity of the air and the inner panels, for each cubic metre of enclosure."""
 _WALL_W_PER_K_M3 = 2.7
 _AIR_J_PER_K_M3 = 1200.0
 _RATED_W_PER_M3 = 600.0
@@ -18,7 +18,7 @@ class Climate:
         self.chiller_works = True
 
     def step(self, dt_s: float, fan: float, air_changes_per_s: float, gain_w_per_m3: float) -> None:
-        """The coils sit in the mixing fan's stream, and do nothing without it."""
+        """Advance the temperature. The coils work only in the mixing fan's stream."""
         losing = _WALL_W_PER_K_M3 + _AIR_J_PER_K_M3 * air_changes_per_s
         loss_w = losing * (self.temperature_k - self.room_k) - gain_w_per_m3
         wanted_w = loss_w + _J_PER_K_M3 * (self.setpoint_k - self.temperature_k) / _RESPONSE_S

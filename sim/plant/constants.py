@@ -21,5 +21,5 @@ def fahrenheit(kelvin: float) -> float:
 
 
 def air_pressure_pa(altitude_m: float) -> float:
-    """The International Standard Atmosphere."""
+    """The air pressure at this altitude, by the International Standard Atmosphere."""
     return float(SEA_LEVEL_PA * (1 - 2.25577e-5 * altitude_m) ** 5.25588)

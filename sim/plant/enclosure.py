@@ -23,7 +23,7 @@ _OPEN_DAMPERS = 0.01 / 60
 _OPEN_DOOR = 0.3 / 60
 
 _LEAK_REFERENCE_PA = 50.0
-"""A pressure difference this large drives as much through the leaks as they exchange at rest."""
+"""At this pressure difference, the flow through the leaks equals their exchange at rest."""
 
 
 class Enclosure:
@@ -34,7 +34,7 @@ class Enclosure:
         self.leak_m3_per_s = settings.enclosure.leak_rate
         self.latched = False
         self.outlet_mol_per_s = self.inlet_mol_per_s = 0.0
-        """Of a fixed-volume enclosure. The inlet makes up what it takes to stay at ambient."""
+        """The flows of a fixed-volume enclosure. The inlet makes up enough to stay at ambient."""
         self.door_closed = True
         self.pressure_pa = ambient_pa
         self.air_changes_per_s = 0.0
@@ -69,7 +69,7 @@ class Enclosure:
         self.plume_carbon_mol += carbon_mol
 
     def raise_to(self, ppmc: float) -> float:
-        """With vapour that is mixed in at once. Returns the moles of carbon that it takes."""
+        """Mix in vapour at once, to reach `ppmc`. Returns the moles of carbon that were added."""
         mol = max(ppmc - self.bulk_ppmc, 0.0) * 1e-6 * self.air_mol
         self.plume_carbon_mol += _PLUME * mol
         self.bulk_carbon_mol += _BULK * mol

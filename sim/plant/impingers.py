@@ -12,12 +12,12 @@ _FLOW_M3_PER_S = 1e-3 / 60
 class Sample:
     temperature_k: float
     volume_m3: float = 0.0
-    """At that temperature, and the enclosure's pressure."""
+    """The volume at `temperature_k` and the enclosure's pressure."""
     alcohol_carbon_mol: float = 0.0
 
 
 class Impingers:
-    """What they take from the enclosure, under 0.01 % a sample, is left out of its balance."""
+    """The sampler. A sample is under 0.01 % of the enclosure, and is left out of its balance."""
 
     def __init__(self) -> None:
         self.drawing: Sample | None = None

@@ -1,4 +1,4 @@
-"""The parts, piped together."""
+"""The whole plant: its parts, and the flows between them."""
 
 import math
 
@@ -85,7 +85,7 @@ class Plant:
         self.emitted_g = 0.0
         """All the hydrocarbon that has entered the enclosure's air, from any source."""
         self.fuel_system_emitted_g = 0.0
-        """The part of it that came from the tank, by the canister, the filler or a leak."""
+        """The part of `emitted_g` that came from the tank, by its canister, filler or a leak."""
         self.supplied_g = 0.0
         """Hydrocarbon brought in, net, by other ways than the nozzle."""
         self.propane_g = 0.0
@@ -115,7 +115,7 @@ class Plant:
         self.supplied_g += carbon_mol * VAPOUR_G_PER_MOL_CARBON
 
     def give_off_up_to(self, ppmc: float) -> None:
-        """The fuel system gives off whatever brings the enclosure's air up to that."""
+        """Make the fuel system give off enough vapour to bring the enclosure's air up to `ppmc`."""
         vapour_g = self.enclosure.raise_to(ppmc) * VAPOUR_G_PER_MOL_CARBON
         self.emitted_g += vapour_g
         self.fuel_system_emitted_g += vapour_g
@@ -126,7 +126,10 @@ class Plant:
         self.enclosure.volume_m3 = self.settings.air_m3(inside)
 
     def drain_and_fill(self, share: float) -> None:
-        """The vehicle's other tanks, and their canisters, are prepared as this one has been."""
+        """Drain the tank, and fill it to this share of its capacity.
+
+        The vehicle's other tanks, and their canisters, are prepared as this one has been.
+        """
         tank = self.tank
         self._prepared = {"fill": 100 * share, "canister_load": tank.canister.load_g}
         before_g, before_m3 = tank.hydrocarbon_g, tank.gas_m3
@@ -136,7 +139,7 @@ class Plant:
         self.supplied_g += tank.hydrocarbon_g - before_g
 
     def swap_vehicle(self) -> None:
-        """Go on to the vehicle's next tank, or after the last to its like, freshly prepared."""
+        """Go on to the vehicle's next tank, or after the last to a fresh vehicle like this one."""
         gone, vehicle = self.tank, self.settings.vehicle
         capacities_m3 = vehicle.tank_capacity, *vehicle.other_tanks
         self._tanks_filled += 1
@@ -203,7 +206,7 @@ class Plant:
         self.time_s += dt_s
 
     def _step_test_equipment(self, dt_s: float, air_k: float) -> None:
-        """Most of it is idle most of the time, and is then passed over."""
+        """Advance the test equipment. Most of it is usually idle, and is then skipped."""
         actuators, enclosure, settings = self.actuators, self.enclosure, self.settings
         enclosure.latched = actuators[s.VOLUME_LATCH].position >= 1.0
         if not enclosure.travel:

@@ -18,21 +18,21 @@ GasFlow = Annotated[float, Unit("m3/s", 0, 0.1)]
 
 class VehicleSettings(Settings):
     present: bool = True
-    """Whether it is in the enclosure at the start. Outside, it stays as it is."""
+    """Whether the vehicle is in the enclosure at the start. While outside, it does not change."""
     volume: Annotated[float, Unit("m3", 0.1, 30)] = 1.42
-    """Of the air that it displaces."""
+    """The volume of air that the vehicle displaces."""
     tank_capacity: Capacity = 15 * GAL_M3
     other_tanks: tuple[Capacity, ...] = ()
-    """Each takes the place of the one before, once that has been filled."""
+    """The capacities of further tanks. Each replaces the one before, once that has been filled."""
     fill: Share = 10.0
     temperature: Temperature = kelvin(80)
     leak_diameter: Annotated[float, Unit("m", 0, 0.05)] = 0.0
     leak_place: Literal["tank", "line"] = "tank"
-    """While test gas flows, it sweeps the vapour from a line. It does not from the tank's dome."""
+    """Where the leak is. Flowing test gas sweeps vapour from a line, but not the tank's dome."""
     background_rate: Emission = 0.01 / 60
-    """From tyres, paint and trim. Audit vehicles are new, and give off the most."""
+    """What the tyres, paint and trim give off. Audit vehicles are new, and give off the most."""
     permeation_rate: Emission = 0.0
-    """With the fuel at 72 °F. The walls of a new fuel system have not yet soaked through."""
+    """The rate with the fuel at 72 °F. A new fuel system's walls have not yet soaked through."""
     engine_temperature: Annotated[float, Unit("K", 250, 500)] | None = None
     """The temperature of an engine that has just been driven."""
     hot_soak_mass: Annotated[float, Unit("g", 0, 1000)] = 0.06
@@ -44,18 +44,18 @@ class VehicleSettings(Settings):
     canister_bleed: Emission = 0.04 / 86_400
     """What diffuses out of a full bed at 72 °F."""
     canister_slip: Share = 1.65
-    """What passes a fresh bed at 9.8 gal/min. Fitted, to give about 0.04 g/gal."""
+    """The share that passes a fresh bed at 9.8 gal/min. Fitted to give about 0.04 g/gal."""
     relief_pressure: Annotated[float, Unit("Pa", 0, 100_000)] = 0.0
-    """Of a sealed tank, which opens to its canister only above this, or to be filled."""
+    """For a sealed tank: it opens to its canister only above this pressure, or to be filled."""
 
 
 class FuelSettings(Settings):
     rvp: Annotated[float, Unit("Pa", 20_000, 110_000)] = 9 * PSI_PA
     temperature: Temperature = kelvin(67)
-    """As the dispenser delivers it."""
+    """The fuel's temperature as the dispenser delivers it."""
     alcohol: Literal["methanol", "ethanol"] = "ethanol"
     alcohol_share: Share = 0.0
-    """Of the carbon in the fuel's vapour."""
+    """The alcohol's share of the carbon in the fuel's vapour."""
 
 
 class EnclosureSettings(Settings):
@@ -87,7 +87,7 @@ class PropaneSettings(Settings):
 
 class ButaneSettings(Settings):
     flow: Emission | None = None
-    """Whatever its set point. If absent, it is the set point, or 40 g/h where there is none."""
+    """A fixed flow that ignores the set point. If absent: the set point, or 40 g/h without one."""
 
 
 class PurgeBenchSettings(Settings):
@@ -97,7 +97,7 @@ class PurgeBenchSettings(Settings):
 class SourceSettings(Settings):
     pressure: Annotated[float, Unit("Pa", 0, 50_000)] = 14.5 * INH2O_PA
     flow: Annotated[float, Unit("m3/s", 1e-7, 0.1)] = 14.38e-3 / 60
-    """What the regulator and its line pass into a tank that is 4 inH2O short."""
+    """The flow through the regulator and its line, into a tank 4 inH2O below their pressure."""
     vent_bore: Annotated[float, Unit("m", 1e-4, 0.05)] = 0.003
 
 
@@ -120,14 +120,14 @@ class FidSettings(Settings):
     nonlinearity: Annotated[float, Unit("%", -45, 45)] = 0.0
     """How much too high it reads at half of its span gas. It is true at zero and at the span."""
     bottles: tuple[Annotated[float, Unit("ppmC", 0, 30_000)], ...] = ()
-    """What the technician connects in turn. 0 is the span gas, which also follows the last."""
+    """The gases that the technician connects in turn. 0 is the span gas, which also comes last."""
     noise: Share = 0.05
-    """Of an ideal FID: one standard deviation, as a share of the range in use."""
+    """An ideal FID's noise: one standard deviation, as a share of the range in use."""
     zero_drift: Annotated[float, Unit("ppmC/s")] | None = None
     span_drift: Annotated[float, Unit("%/s")] | None = None
-    """If absent, each is that of the grade."""
+    """Either drift, if absent, is that of the instruments' grade."""
     lit_for: Annotated[float, Unit("s", 0)] = 7200.0
-    """At the start."""
+    """How long the flame has been lit at the start."""
     sample_flow: GasFlow = 2e-3 / 60
     sample_returned: Share = 99.5
     """The share that goes back to the enclosure. The rest is burnt, or vented."""

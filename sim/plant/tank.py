@@ -47,7 +47,10 @@ class Tank:
         """A fault: heat from a hot exhaust or a running pump."""
 
         self.line_connected = False
-        """The test line also plugs the way to the canister, so it is neither purged nor loaded."""
+        """Whether the test line is on. If so, the tank neither purges nor loads its canister.
+
+        The test line also plugs the way between them.
+        """
         self.filler_open = False
         self.source_opening = 0.0
         self.source_gauge_pa = 0.0
@@ -78,7 +81,7 @@ class Tank:
         return 1000 * held_kg + self.canister.load_g
 
     def change_pressure(self, by_pa: float) -> None:
-        """As if that much air had left or come, by no particular way."""
+        """Change the pressure by adding or removing air directly, not through any opening."""
         self.air_mol += by_pa * self.gas_m3 / (GAS_CONSTANT * self.temperature_k)
 
     def pour(self, fuel_kg: float, temperature_k: float) -> None:
@@ -142,7 +145,7 @@ class Tank:
 
         # Backward Euler: an open filler neck would make an explicit step unstable.
         excess_mol = gas_mol - air_pa * mol_per_pa
-        held_pa = 0.0  # By a sealed tank's valve, against the way to the canister.
+        held_pa = 0.0  # The pressure that a sealed tank's valve holds back from the canister.
         if self.relief_pa and not (filling or self.filler_open):
             shut_pa = excess_mol / (mol_per_pa + dt_s * direct)
             held_pa = min(max(shut_pa, -_VACUUM_RELIEF_PA), self.relief_pa)

@@ -8,7 +8,7 @@ from shedctl.sim.plant.settings import SiteSettings
 _WEATHER_RAD_PER_S = math.tau / (6 * 86_400)
 _TIDE_RAD_PER_S = math.tau / 43_200
 _TIDE = 0.2
-"""As a share of the weather's swing."""
+"""The size of the tide, as a share of the weather's swing."""
 
 
 class Weather:

@@ -26,7 +26,7 @@ class AkServer:
     ) -> None:
         self.cell, self.endpoint = cell, endpoint
         self.is_remote = False
-        """As after switching on: it measures and answers queries, and refuses commands."""
+        """It starts in manual mode: it measures and answers queries, but refuses commands."""
         self.is_standing_by = False
         self.fixed_range: str | None = None
         self.connections: set[asyncio.BaseTransport] = set()

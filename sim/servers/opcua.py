@@ -35,7 +35,7 @@ class OpcUaServer:
         self._points, self._security = points, security
         self._readable: dict[ua.NodeId, Point] = {}
         self._writable: dict[tuple[ua.NodeId, str], Point] = {}
-        """By the node, and the index in it if it is an array."""
+        """The output points, by node and by index in the node if it is an array."""
         self._arrays: dict[ua.NodeId, dict[int, Point]] = {}
         self._last_read: dict[str, tuple[float, ua.DataValue]] = {}
 
@@ -102,7 +102,7 @@ class OpcUaServer:
             await server.get_node(identity).set_writable()
 
     def read(self, request: ua.ReadValueId) -> ua.DataValue | None:
-        """None for anything but a signal's value."""
+        """The value of a signal, or None if the request is for anything else."""
         if request.AttributeId != ua.AttributeIds.Value:
             return None
         if point := self._readable.get(request.NodeId):
@@ -114,7 +114,10 @@ class OpcUaServer:
         return None
 
     def _array(self, node: ua.NodeId, *_: object) -> ua.DataValue:
-        """It has one status, so a failed sensor shows as an input card would mark it."""
+        """The value of an array.
+
+        It has only one status, so a failed sensor is marked as an input card would mark it.
+        """
         points, values = self._arrays[node], self.cell.inputs | self.cell.commands
         first = next(iter(points.values()))
         raws = [first.as_transmitted(0)] * (max(points) + 1)

@@ -21,7 +21,7 @@ class Security:
     certificate: x509.Certificate
     private_key: RSAPrivateKey = field(repr=False)
     trusted: Callable[[], Collection[bytes]]
-    """The clients' certificates, as DER. It is asked at each connection."""
+    """Gives the trusted clients' certificates, as DER. It is called at each connection."""
     user: str | None = None
     password: str = field(default="", repr=False)
 
@@ -53,7 +53,7 @@ class _Door(UserManager):
     ) -> None:
         if certificate.public_bytes(Encoding.DER) not in self._security.trusted():
             raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
-        await CertificateValidator().validate(certificate, application)  # Its dates and its URI.
+        await CertificateValidator().validate(certificate, application)  # Checks dates and URI.
 
     def get_user(
         self,
@@ -62,7 +62,10 @@ class _Door(UserManager):
         password: str | None = None,
         certificate: Any = None,
     ) -> User | None:
-        """`certificate` is the channel's. An open channel, which discovery needs, has none."""
+        """The user, or None to refuse the session.
+
+        `certificate` is the channel's. A channel without security, which discovery needs, has none.
+        """
         security = self._security
         if certificate not in security.trusted() or username != security.user:
             return None

@@ -21,7 +21,7 @@ _SMALL_ENCLOSURE = {
     "enclosure.leak_rate": "0.01 L/min",
     "enclosure.background_rate": "0.00002 g/h",
 }
-"""A tenth of the usual one."""
+"""An enclosure of a tenth of the usual size."""
 _RIG = {
     "vehicle.background_rate": "0 g/h",
     "vehicle.permeation_rate": "0 g/h",

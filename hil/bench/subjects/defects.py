@@ -10,7 +10,10 @@ from shedctl.sim.plant.settings import PlantSettings
 
 
 def holed_tank(multiple: float, plant: PlantSettings, *_: object) -> Table:
-    """The pressure falls about exponentially, and at a rate that follows the hole's area."""
+    """A tank with a hole that loses about this multiple of the allowed pressure.
+
+    The pressure falls about exponentially, at a rate in proportion to the hole's area.
+    """
     trial_in = 0.008
     holed = plant.vehicle.model_copy(update={"leak_diameter": trial_in * INCH_M})
     lost_inh2o = true_drop_inh2o(plant.model_copy(update={"vehicle": holed}))
@@ -34,14 +37,18 @@ def _giving_off(grams: float, within_s: float) -> Table:
 
 
 def small_canister(multiple: float, *_: object) -> Table:
-    """Below a multiple of 1 it is sound, and is there for a fault to feign its breakthrough."""
+    """A canister that is too small, or absent.
+
+    Below a multiple of 1 the canister is sound. That case tests whether a fault can fake its
+    breakthrough.
+    """
     if multiple > 2:
         return {"vehicle.canister": "absent"}
     return {"vehicle.canister_capacity": f"{2.0 / multiple:.4g} g"}
 
 
 def cooking_off(grams: float, within_s: float | None) -> Table:
-    """An engine gives off three quarters of its residue in the hour."""
+    """An engine that gives off `grams` in this time, at 3/4 of its residue in the first hour."""
     share = 1 - 0.25 ** ((within_s or 3600) / 3600)
     return {"vehicle.hot_soak_mass": f"{grams / share:.4g} g"}
 

@@ -26,13 +26,13 @@ def clean(*_: object) -> list[Table]:
 
 
 def tight_tank(_: Step, plant: PlantSettings) -> list[Table]:
-    """As warm as this one began, or as much warmer as its thermometer cannot show."""
+    """Two tight tanks: one as warm as this one began, one warmer by too little to be read."""
     step_f = GRADES[plant.instruments].figures[TANK_TEMPERATURE].resolution.at(0.0)
     return [CLEAN, CLEAN | {"vehicle.temperature": f"{plant.vehicle.temperature + step_f / 3.6} K"}]
 
 
 def tighter(step: Step, plant: PlantSettings) -> list[Table]:
-    """One that loses what was measured, and one that loses nearly all that it may."""
+    """Two enclosures: one that loses what was measured, and one that loses nearly the limit."""
     losses_pct = max(-step["results"]["retention_error_pct"], 0.0), 2.9
     m3_per_s = plant.enclosure.volume / step["results"]["cycle_s"]
     return [
@@ -41,14 +41,17 @@ def tighter(step: Step, plant: PlantSettings) -> list[Table]:
 
 
 def smaller_hole(step: Step, plant: PlantSettings) -> list[Table]:
-    """The diameter that was measured gives the share of the flow only to about 2 %."""
+    """Holes of about the measured diameter.
+
+    Several are tried, since that diameter gives the share of the flow only to about 2 %.
+    """
     true_in = effective_diameter_in(plant.vehicle.leak_diameter)
     share = (step["results"]["diameter_in"] / true_in) ** (1 / _FLOW_EXPONENT)
     return [twin for near in (1.015, 1.0, 0.985) for twin in _scaled_down(plant, near * share)]
 
 
 def _scaled_down(plant: PlantSettings, share: float) -> list[Table]:
-    """The hole by itself, and with the tank, the supply and the vent smaller by as much."""
+    """Two twins: one with only the hole scaled down, one with the tank, supply and vent too."""
     hole = {"vehicle.leak_diameter": f"{plant.vehicle.leak_diameter * math.sqrt(share)} m"}
     zero_l_per_min = GRADES[plant.instruments].figures[SOURCE_FLOW].zero * min(share, 1.0)
     similar = {

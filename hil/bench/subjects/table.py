@@ -27,9 +27,9 @@ _ALCOHOL_SHARES = {
 @dataclass(frozen=True)
 class Subject:
     arrives: Callable[[Vehicle, Any, bool], Table] = lambda *_: {}
-    """The plant's settings, from the vehicle, the step's options, and whether it comes first."""
+    """Gives the plant's settings, from the vehicle, the step's options and whether it is first."""
     truth: Callable[[TruthLog, Table], Table] = lambda *_: {}
-    """From the step's results, what the plant did beyond giving off a mass."""
+    """Gives what the plant really did, besides the mass given off, from the step's results."""
     share_of_limit: Callable[[Step, PlantSettings], float] | None = None
     """The truth as a multiple of the limit, if the procedure has one."""
     defect: Callable[[float, PlantSettings, Vehicle, Any], Table] | None = None
@@ -37,9 +37,9 @@ class Subject:
     result: str | None = None
     """The key of the chief result, which the truth has too."""
     true_result: Callable[[Step], float] | None = None
-    """What that result is a measurement of, if it is not the truth of the same key."""
+    """Gives the true value of that result, where it is not the truth of the same key."""
     multiples: tuple[float, ...] = (1.25, 2.0, 20.0)
-    """Those of its limit at which a sweep tries it."""
+    """The multiples of its limit at which a sweep tries the subject."""
     shortened: Table = field(default_factory=dict)
     """Options that make a step of hours or days take minutes."""
     twins: Callable[[Step, PlantSettings], list[Table]] = lambda *_: []
@@ -49,7 +49,7 @@ class Subject:
 
 
 _emitter = partial(Subject, share_of_limit=truths.emitted, result="mass_g", twins=good_twins.clean)
-"""One that is judged by the mass that it gives off."""
+"""A subject that is judged by the mass that it gives off."""
 
 # Where two steps of a sequence set one key of the plant, the one that is lower here wins.
 SUBJECTS = {

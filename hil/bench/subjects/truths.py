@@ -9,18 +9,21 @@ from shedctl.sim.plant.settings import PlantSettings
 
 Table: TypeAlias = dict[str, Any]
 Step: TypeAlias = Mapping[str, Any]
-"""As a run's summary holds it."""
+"""One step, as a run's summary holds it."""
 
 INCH_M = 0.0254
 
 
 def limit_of(step: Step) -> float:
-    """Infinite for a step that is not judged, such as the first of two tanks."""
+    """The step's upper limit. Infinite if it is not judged, as with the first of two tanks."""
     return min((c["high"] for c in step["checks"] if c["kind"] == "standard"), default=math.inf)
 
 
 def emitted(step: Step, _: PlantSettings) -> float:
-    """In the worst period. Fuel that a fault pours on the floor is not the vehicle's."""
+    """The mass given off in the worst period, as a multiple of the limit.
+
+    Fuel that a fault spills on the floor is left out, since it is not the vehicle's.
+    """
     truth = step["truth"]
     worst_g = max(truth.get("daily_mass_g", [truth["mass_g"]]))
     return float(worst_g - truth.get("spilled_g", 0.0)) / limit_of(step)
@@ -32,7 +35,10 @@ def refuelled(log: TruthLog, results: Table) -> Table:
 
 
 def measured_per_gal(step: Step) -> float:
-    """Unless a background is taken off, the test counts that of the tyres and the trim as well."""
+    """The true value of what the test measures, in g/gal.
+
+    Unless a background is subtracted, that includes what the tyres and the trim give off.
+    """
     truth, results = step["truth"], step["results"]
     if "background_g" in results:
         return float(truth["g_per_gal"])
@@ -44,14 +50,20 @@ def daily(log: TruthLog, results: Table) -> Table:
 
 
 def summed(step: Step, _: PlantSettings) -> float:
-    """Type 4: both days, with the other parts of the sum as the step has them."""
+    """The Type 4 total as a multiple of the limit.
+
+    The mass of both days is the true one. The other parts of the sum are as the step reports them.
+    """
     truth, results = step["truth"], step["results"]
     days_g = truth["mass_g"] - truth.get("spilled_g", 0.0)
     return float(days_g + results["total_mass_g"] - results["mass_g"]) / limit_of(step)
 
 
 def under_loaded(step: Step, _: PlantSettings) -> float:
-    """A canister that is passed on with too little in it flatters the test that follows."""
+    """The mass that the canister should have been loaded with, divided by the true mass.
+
+    A canister with too little in it makes the test that follows too easy to pass.
+    """
     truth, [standard] = step["truth"], [c for c in step["checks"] if c["kind"] == "standard"]
     shares = [standard["low"] / max(truth["taken_up_g"], 1e-3)]
     if any(check["name"] == "breakthrough" for check in step["checks"]):
@@ -65,7 +77,7 @@ def loaded(log: TruthLog, results: Table) -> Table:
 
 
 def curve_error(log: TruthLog, results: Table) -> Table:
-    """How wrong the curve leaves the plant's FID, at the gases of its points."""
+    """The worst true error of the plant's FID with the curve applied, at the curve's gases."""
     fid, errors_pct = log.plant.settings.fid, []
     for number, gas_ppmc in zip(results["ranges"], results["gas_ppmc"], strict=True):
         top_ppmc, *terms = results["curves"][number - 1]
@@ -91,6 +103,9 @@ def retained(log: TruthLog, results: Table) -> Table:
 
 
 def measured_retention(step: Step) -> float:
-    """The check cannot tell what the walls give off from propane."""
+    """The true value of the retention error that the check measures, in per cent.
+
+    It includes what the walls give off, which the check cannot tell from propane.
+    """
     truth = step["truth"]
     return float(truth["retention_error_pct"] + 100 * truth["cycle_mass_g"] / truth["injected_g"])

@@ -32,7 +32,7 @@ _TABLE_OF_WORD: dict[str, Table] = {
 
 
 def table_named(text: str) -> Table | None:
-    """From words such as `Holding register`, or function codes such as `FC=01,05,15`."""
+    """The table named by words such as `Holding register`, or by codes such as `FC=01,05,15`."""
     plain = re.sub(r"[\s_-]", "", text.lower())
     if function := re.fullmatch(r"(?:fc=?)?([0-9]{1,2})(?:[,;/].*)?", plain):
         return _TABLE_OF_FUNCTION.get(int(function[1]))
@@ -44,9 +44,9 @@ class Numbering:
     """How one list numbers its addresses: as the user says, and as the list as a whole shows."""
 
     table: Table | None = None
-    """Of a bare number."""
+    """The table that a bare number is in."""
     first: int | None = None
-    """What the first address of a table is called, where a bare number is given."""
+    """The number, 0 or 1, of a table's first address, where a bare number is given."""
     short_is_coil: bool = False
     """The program writes six digits, but drops the leading zeros of a coil."""
     writes_zeros: bool = False
@@ -68,7 +68,7 @@ class Numbering:
         )
 
     def doubts(self, texts: Collection[str]) -> list[str]:
-        """Where a reading was chosen that the user may not expect."""
+        """Notes for the user, wherever an address was read in a way that they may not expect."""
         numbers = [text for text in texts if _NUMBERED.fullmatch(text)]
         doubts = []
         if offset := next((n for n in numbers if self._is_offset(n)), None):
@@ -90,12 +90,18 @@ class Numbering:
         return doubts
 
     def _is_offset(self, text: str) -> bool:
-        """Told both the table and where it starts, five digits are no Modbus number."""
+        """Whether this is a five-digit offset, and not a Modbus number.
+
+        It is taken as an offset only when both `table` and `first` are known.
+        """
         is_told = self.table and self.first is not None
         return bool(is_told and re.fullmatch(r"[134][0-9]{4}([.,][0-9]+)?", text))
 
     def address(self, text: str, table: Table | None, is_bit: bool) -> str:
-        """In the map's own spelling. `table` is the row's own. Raises ValueError."""
+        """The address as a map spells it. Raises ValueError if it cannot be read for certain.
+
+        `table` is the one that the address's own row gives, if any.
+        """
         if re.match(r"nsu?=|(coil|discrete|input|holding) *:", text, re.IGNORECASE):
             return str(parse_address(text))
         if not table and (self._is_offset(text) or not _NUMBERED.fullmatch(text)):

@@ -65,7 +65,10 @@ def _from_own_address(text: str) -> tuple[wire.ModbusAddress, str]:
 
 
 def _index_by_slot(number: int) -> int:
-    """X301 is point 1 of slot 3, and a slot has 32 bits. The CPU's upper half is X021 to X036."""
+    """The bit offset of an X or Y address, or -1 if there is no such point.
+
+    X301 is point 1 of slot 3, and a slot has 32 bits. The CPU's upper half is X021 to X036.
+    """
     slot, point = divmod(number, 100)
     if slot == 0 and 21 <= point <= 36:
         return point - 5

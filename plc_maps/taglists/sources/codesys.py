@@ -49,7 +49,10 @@ def read_codesys(root: Element, path: Path, plc_name: str | None) -> TagList:
             yield from of_type(inner, node.get("type")) if node.get("type") else within(inner, node)
 
     def of_type(symbol: _Symbol, name: str | None) -> Iterator[Tag | None]:
-        """Gives something at every step, so that the limit also holds for empty structures."""
+        """The tags in a symbol.
+
+        A structure also yields None, so that even empty ones count towards the limit on tags.
+        """
         if symbol.depth > MAX_DEPTH or len(symbol.name) > _LONGEST_NAME:
             raise BadInput(f"{path}: its types are nested without end; export it again")
         declared = types.get(name, Element("TypeSimple", iecname=name or "unknown"))
@@ -81,7 +84,7 @@ def read_codesys(root: Element, path: Path, plc_name: str | None) -> TagList:
 
 
 def _indices(array: Element) -> list[str]:
-    """Such as `[1,0]`. There are none for an array that is too long to list."""
+    """Each index of an array, such as `[1,0]`. Empty for an array that is too long to list."""
     try:
         ranges = [
             range(int(size.attrib["minrange"]), int(size.attrib["maxrange"]) + 1)[

@@ -60,7 +60,7 @@ def read_kepware(document: Item, path: Path) -> TagList:
 
 
 def _items(parent: Item, name: str) -> list[dict[str, Any]]:
-    """With each key cut short of its driver's prefix."""
+    """The items that are listed under `name`, with the driver's prefix taken off each key."""
     listed = parent.get(name)
     items = [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
     return [{key.rpartition(".")[2]: value for key, value in item.items()} for item in items]
@@ -89,7 +89,7 @@ def _type(code: str) -> str:
 
 
 def _common_cells(item: Item) -> dict[str, str]:
-    """As Kepware's server gives the tag."""
+    """The tag's cells, as Kepware's own OPC UA server presents the tag."""
     is_scaled = _text(item, "TAG_SCALING_TYPE", "0") != "0"
     scaled_type = _text(item, "TAG_SCALING_SCALED_DATA_TYPE", "9")
     return {

@@ -66,7 +66,7 @@ class _NodeSet:
         return self._aliases.get(text, text).removeprefix("ns=0;")
 
     def _follow_references(self, identity: str, node: Element) -> None:
-        """A file may state a reference at either end, or at both."""
+        """Note the parents that the node's references give. A file may state one at either end."""
         if parent := node.get("ParentNodeId"):
             self._parents[identity] = self._id(parent)
         for reference in node.iterfind("References/Reference"):
@@ -118,7 +118,7 @@ class _NodeSet:
             ) from None
 
     def _address(self, identity: str) -> str:
-        """The index is the file's own, and means nothing to the server."""
+        """The node id with its namespace's URI. The file's index means nothing to the server."""
         if identity.startswith("nsu="):
             return identity
         found = _NODE_ID.fullmatch(identity)
@@ -127,7 +127,7 @@ class _NodeSet:
         return f"nsu={self._uris[int(found[1])]};{found[2]}"
 
     def _data_type(self, node: Element) -> str:
-        """A maker's own type, such as Siemens's WORD, descends from a standard one."""
+        """The node's standard type. A maker's own, such as Siemens's WORD, descends from one."""
         declared = node.get("DataType", "i=24")
         for each in self._line(self._id(declared)):
             if re.fullmatch(r"i=[0-9]{1,9}", each) and int(each[2:]) in STANDARD_TYPES:

@@ -11,7 +11,7 @@ STANDARD_PROPERTIES = frozenset(
     | {"TrueState", "FalseState", "EnumStrings", "EnumValues", "ValueAsText", "Icon"}
     | {"InputArguments", "OutputArguments"}
 )
-"""They describe their parent, and are not tags themselves. EURange is a range, and no scaling."""
+"""Properties that describe their parent and are not tags. EURange is a range, not a scaling."""
 
 _BUILT_IN = "Boolean SByte Byte Int16 UInt16 Int32 UInt32 Int64 UInt64 Float Double String DateTime"
 STANDARD_TYPES = dict(enumerate(_BUILT_IN.split(), 1)) | {
@@ -19,10 +19,10 @@ STANDARD_TYPES = dict(enumerate(_BUILT_IN.split(), 1)) | {
     21: "LocalizedText",
     22: "Structure",
     29: "Int32",
-    290: "Double",  # An enumeration, and a duration.
+    290: "Double",  # 29 is an enumeration, and 290 a duration.
     **dict.fromkeys((24, 26, 27, 28), ""),  # Any value or any number: only the value can tell.
 }
-"""By their numbers in namespace 0."""
+"""The standard data types, by their numbers in namespace 0."""
 
 _CAN_READ, _CAN_WRITE = 1, 2
 
@@ -64,7 +64,10 @@ class Variable:
 
 
 def node_address(namespaces: Sequence[str], index: int, identifier: str) -> str:
-    """By the namespace's URI where a map can hold it, since its index can change at a restart."""
+    """A node's address, by its namespace's URI if a map can hold that URI.
+
+    The namespace's index is the second choice, since it can change at a restart.
+    """
     uri = namespaces[index] if 0 < index < len(namespaces) else ""
     is_usable = uri and ";" not in uri and uri.isprintable()
     return f"nsu={uri};{identifier}" if is_usable else f"ns={index};{identifier}"

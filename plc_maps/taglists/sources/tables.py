@@ -31,7 +31,8 @@ _HARMLESS = re.compile(
 
 def read_tag_table(path: Path, numbering: Numbering) -> TagList:
     groups = (_NAMES, _ADDRESSES, _OF_TOOLS, *PARTS_OF_ADDRESS.values(), *HEADINGS.values())
-    # A wrong guess can spoil a name or a unit, which is then not used, and never a number.
+    # Guessing the encoding is safe: it can spoil a name or a unit, which is then not used, but
+    # never a number.
     table = read_table(path, [name for names in groups for name in names], guess_encoding=True)
     names = HEADINGS | {"name": _NAMES, "address": _ADDRESSES}
     comments = [key(name) for name in names.pop("comment")]  # A list may well have several.
@@ -63,7 +64,10 @@ def read_tag_table(path: Path, numbering: Numbering) -> TagList:
 
 
 def _other_columns(table: Table, read: set[Column]) -> dict[str, Column]:
-    """By a heading that tells each from the rest. A column may have none."""
+    """The columns that are not read and might matter, by heading.
+
+    The column's letter is added to a heading that is empty or repeated.
+    """
     headed = {column.index: column for column in table.columns}
     found: dict[str, Column] = {}
     for index in range(max(len(row.texts) for row in table.rows)):

@@ -1,4 +1,4 @@
-"""How each signal is spoken of, in the ideas of `words`."""
+"""How tag lists describe each signal, using the ideas of the module `words`."""
 
 from dataclasses import dataclass
 
@@ -9,9 +9,9 @@ from shedctl.plc_maps.taglists.suggestions.words import ideas_of_words
 @dataclass(frozen=True)
 class Description:
     ways: tuple[frozenset[str], ...]
-    """A tag has to have every idea of one of these."""
+    """Sets of ideas that describe the signal. A tag must have every idea of one set."""
     opposites: tuple[frozenset[str], ...]
-    """Or of one of these, which name the same switch by its other state."""
+    """Sets that name the same switch by its opposite state. A tag may match one instead."""
     allowed: frozenset[str]
     """Any idea beyond these speaks against the tag."""
 
@@ -101,7 +101,7 @@ _DESCRIPTIONS = {
 
 
 def description_of(signal: s.Signal) -> Description:
-    """A signal that is not listed goes by the words of its name, if they are all known."""
+    """A signal's description. An unlisted one uses the words of its name, if all are known."""
     if signal.name in _DESCRIPTIONS:
         return _DESCRIPTIONS[signal.name]
     ideas, unknown = ideas_of_words(signal.name)

@@ -1,4 +1,7 @@
-"""Proposed pairs. Only the Signal column pairs, and no output is put there on a guess."""
+"""Proposed pairs of a tag and a signal.
+
+Only the sheet's Signal column makes a pair, and no output is put there on a guess.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -32,7 +35,7 @@ class Proposal:
 
 
 def propose(tags: Sequence[Tag], known: Mapping[str, Sequence[Tag]]) -> list[Proposal]:
-    """In the order of the signals. `known` has the tags that need no guess, by signal."""
+    """The proposals, in the order of the signals. `known` has the tags that need no guess."""
     proposals = [
         Proposal(name, tag, "Paired by its name, or by you.", False, _rivalry(len(rivals)))
         for name, rivals in known.items()
@@ -51,7 +54,7 @@ def propose(tags: Sequence[Tag], known: Mapping[str, Sequence[Tag]]) -> list[Pro
 
 
 def _fits(tags: Sequence[Tag], names: Collection[str]) -> dict[str, list[tuple[Fit, Tag]]]:
-    """By signal, best first. A tag stands only for the signal that it fits best."""
+    """The tags that fit each signal, best first. A tag is listed only for its best signal."""
     descriptions = {name: description_of(signal) for name, signal in SIGNALS.items()}
     found: dict[str, list[tuple[Fit, Tag]]] = {}
     for tag in tags:

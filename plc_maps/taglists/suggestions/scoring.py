@@ -20,7 +20,7 @@ Ideas = frozenset[str]
 _IDEA_OF_UNIT = {"°F": "temperature", "inH2O": "pressure", "gal/min": "flow", "gal": "volume"}
 _IDEA_OF_UNIT |= {"ppmC": "hc", "g/min": "flow"}
 _QUANTITY_LETTER = re.compile(r"(?:^|_)([TtPp])(?:_(?=[A-Za-z])|$)")
-"""As in `T_Tank`."""
+"""A single letter for temperature or pressure, as in `T_Tank`."""
 _FITS_ANY = frozenset({"enclosure", "out"})
 _FITS_AN_OUTPUT = _FITS_ANY | {"command", "request", "run"}
 _FITS_AN_INPUT = _FITS_ANY | {"feedback"}
@@ -45,7 +45,7 @@ class Clues:
 
     @classmethod
     def of(cls, tag: Tag) -> "Clues":
-        """Raises ValueError for a tag of a type that no signal can have."""
+        """The clues in a tag. Raises ValueError for a type that no signal can have."""
         # `Fan.Run` needs its group, while `Plant.Line2.Fan.Run` should not suffer for the rest.
         *groups, last = re.split(r"(?<=\w)[./\\](?=\D)", tag.name[-300:])
         name, unknown_words = ideas_of_words(last)
@@ -77,7 +77,10 @@ class Clues:
 
 
 def _group_ideas(groups: list[str]) -> Ideas:
-    """Of the nearest group that names a thing, and of those inside it: `Blower.Cmd.Start`."""
+    """The ideas of the nearest group that names a thing, and of the groups inside it.
+
+    In `Blower.Cmd.Start`, those groups are `Blower` and `Cmd`.
+    """
     ideas: Ideas = frozenset()
     for group in reversed(groups):
         own, unknown_words = ideas_of_words(group)
@@ -122,7 +125,7 @@ def fit(clues: Clues, signal: Signal, description: Description) -> Fit | None:
 def _score(clues: Clues, way: Ideas, allowed: Ideas) -> float:
     borrowed = way - clues.name - clues.of_unit - {"feedback"}
     stray, needs_comment = clues.comment - allowed, bool(borrowed - clues.group)
-    # A group or a comment that supplies a needed idea has to answer for all that it says.
+    # If a group or a comment supplies a needed idea, its other ideas must fit as well.
     if borrowed & clues.group and clues.group - allowed:
         return 0.0
     if needs_comment and (len(stray) > 1 or stray & {"other", "setpoint"}):

@@ -157,7 +157,7 @@ def _ideas(word: str) -> frozenset[str] | None:
 
 @lru_cache(maxsize=4096)
 def _of_compound(word: str) -> frozenset[str] | None:
-    """A word may be several, run together: PURGEFANFB, or Kabinendruck."""
+    """The ideas of a word, which may be several run together: PURGEFANFB, or Kabinendruck."""
     if word in _IDEAS_OF:
         return _IDEAS_OF[word]
     for cut in range(len(word) - 1, 1, -1):
@@ -177,7 +177,7 @@ def _may_be_part(word: str) -> bool:
 
 
 def _of_abbreviation(word: str) -> frozenset[str] | None:
-    """A word cut short, or with letters left out, if it can mean only one thing: BAROM, HRTBT."""
+    """The ideas of a shortened word, such as BAROM or HRTBT, if it can mean only one thing."""
     if len(word) < _SHORTEST_ABBREVIATION:
         return None
     letters = set(word)
