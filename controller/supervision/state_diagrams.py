@@ -20,7 +20,7 @@ def step_diagram(step: Step) -> str:
     for trigger, source, target in machine.transitions:
         if isinstance(source, str) and source in machine.places and trigger != "void":
             here, there = machine.places[source][1], machine.places[target][1]
-            label = {"done": "", "timeout": ": time-out"}.get(trigger)
+            label = {"done": "", "timeout": ": time-out", "again": ": interrupted"}.get(trigger)
             if label is None:
                 branch = step.phases[here].branches[int(trigger.removeprefix("branch"))]
                 label = f": {branch.when.wanted}"

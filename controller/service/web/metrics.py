@@ -45,9 +45,11 @@ class StationCollector(Collector):
         )
         about.add_metric([status.station, self._version, str(status.simulated).lower()], 1)
         yield about
-        yield _gauge("scan_age_seconds", "Since the scan last reported.", status.age_s)
+        yield _gauge("scan_age_seconds", "The time since the scan last reported.", status.age_s)
         yield _gauge(
-            "scan_period_seconds", "As the station sets it.", self._channel.snapshot.scan_s
+            "scan_period_seconds",
+            "The scan period that the station sets.",
+            self._channel.snapshot.scan_s,
         )
         yield from _counters(status, counts)
         yield from _readings(status)
@@ -61,8 +63,12 @@ class StationCollector(Collector):
 
 
 def _counters(status: Status, counts: Counts) -> Iterator[Metric]:
-    yield _histogram("scan_lateness_seconds", "From when a scan was due.", counts.lateness)
-    yield _histogram("scan_duration_seconds", "From reading to recording.", counts.duration)
+    yield _histogram("scan_lateness_seconds", "How late each scan began.", counts.lateness)
+    yield _histogram(
+        "scan_duration_seconds",
+        "How long each scan took, from reading to recording.",
+        counts.duration,
+    )
     yield CounterMetricFamily("shed_scans_missed", "Periods with no scan.", counts.missed_scans)
     yield _counts("runs", "Runs that have ended.", "verdict", counts.verdicts)
     yield _counts("trips", "Trips that have latched.", "interlock", counts.trips)
@@ -81,7 +87,7 @@ def _readings(status: Status) -> Iterator[Metric]:
     ages = {n: i.age_s + status.age_s for n, i in inputs.items() if i.age_s is not None}
     good = {name: reading.quality == "good" for name, reading in inputs.items()}
     switches = {name: reading.value for name, reading in inputs.items() if reading.unit is None}
-    yield _gauges("reading_age_seconds", "Since the input was read.", "signal", ages)
+    yield _gauges("reading_age_seconds", "The time since the input was read.", "signal", ages)
     yield _gauges("reading_good", "0 if the input is bad or stale.", "signal", good)
     yield _gauges("input", "An input that is a switch. Absent if unknown.", "signal", switches)
     numbers = [(name, i.value, i.unit) for name, i in inputs.items() if i.unit]
@@ -125,15 +131,23 @@ def _work(status: Status) -> Iterator[Metric]:
     if run and run.step is not None:
         phase.add_metric([run.steps[run.step], run.phase], 1)
     yield phase
-    yield _gauge("phase_left_seconds", "By the clock alone.", run.phase_left_s if run else None)
+    yield _gauge(
+        "phase_left_seconds",
+        "The time that the phase must still last by the clock.",
+        run.phase_left_s if run else None,
+    )
     waited_s = run.phase_elapsed_s if run and run.prompt else None
     yield _gauge("waiting_for_person", "1 while a step needs an operator.", waited_s is not None)
-    yield _gauge("waiting_for_person_seconds", "How long it has waited.", waited_s or 0)
+    yield _gauge(
+        "waiting_for_person_seconds", "How long the run has waited for a person.", waited_s or 0
+    )
     runs = sum(entry.repeats - entry.started for entry in queue.entries)
     yield _gauge("queue_length", "Runs that have yet to start.", runs)
     yield _gauge("queue_held", "1 until a person resumes the queue.", bool(queue.held))
-    yield _gauge("disk_free_bytes", "On the disk of the data folder.", disk.free_bytes)
-    yield _gauge("disk_size_bytes", "Of the disk of the data folder.", disk.size_bytes)
+    yield _gauge(
+        "disk_free_bytes", "The free space on the disk of the data folder.", disk.free_bytes
+    )
+    yield _gauge("disk_size_bytes", "The size of the disk of the data folder.", disk.size_bytes)
     yield _gauge("disk_ok", "0 if the disk is full or failing.", not disk.problem)
 
 
@@ -143,7 +157,12 @@ def _stored(history: History) -> Iterator[Metric]:
         run["verdict"]: datetime.fromisoformat(run["ended_utc"]).timestamp()
         for run in sorted(history.endings, key=lambda run: run["ended_utc"])
     }
-    yield _gauges("last_run_ended_timestamp_seconds", "Absent if none has.", "verdict", ended)
+    yield _gauges(
+        "last_run_ended_timestamp_seconds",
+        "When the last such run ended. Absent if none has.",
+        "verdict",
+        ended,
+    )
     waiting = history.waiting_for_acknowledgement
     yield _gauge("runs_unacknowledged", "Failed and void runs that nobody has seen.", waiting)
 
@@ -152,7 +171,12 @@ def _calibration(status: CalibrationStatus) -> Iterator[Metric]:
     by_name = {due.procedure: due for due in status.calibrations}
     due = {name: d.next_due.timestamp() for name, d in by_name.items() if d.next_due}
     overdue = {name: bool(d.overdue) for name, d in by_name.items()}
-    yield _gauges("calibration_due_timestamp_seconds", "Absent if never run.", "procedure", due)
+    yield _gauges(
+        "calibration_due_timestamp_seconds",
+        "When the calibration is next due. Absent if it has never been run.",
+        "procedure",
+        due,
+    )
     yield _gauges("calibration_overdue", "1 if late, failed or never passed.", "procedure", overdue)
 
 
