@@ -38,6 +38,10 @@ def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | N
     """The reasons why the step at `index` has no twin, or None if it has one."""
     subject, cell_map = SUBJECTS[step["procedure"]], parse_map(record.header["map"], "map")
     table = flatten(trial.plant.model_dump(mode="json", exclude_unset=True))
+    # Noise decides when a slowly falling reading counts as steady, so the twin purges for as long.
+    if purge := next((v for v in record.visits if (v.step, v.phase) == (index, "purge")), None):
+        as_long = {"enclosure.purge_time": f"{purge.end_s - purge.start_s:.3f} s"}
+        trial = replace(trial, station=flatten(trial.station) | as_long)
     reasons = []
     for changes in subject.twins(step, trial.plant):
         twin = replace(trial, plant=plant_settings(table | changes), faults=(), unmapped=())

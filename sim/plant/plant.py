@@ -120,6 +120,13 @@ class Plant:
         self.emitted_g += vapour_g
         self.fuel_system_emitted_g += vapour_g
         self.supplied_g += vapour_g
+        canister = self.tank.canister
+        if self.butane.g_per_s and canister.load_g < canister.capacity_g / 100:
+            # A canister that is far from full can act out any breakthrough of what it is fed.
+            through_g = min(vapour_g, canister.load_g)
+            canister.load_g -= through_g
+            self.butane.escaped_g += through_g
+            self.supplied_g -= through_g
 
     def move_vehicle(self, inside: bool) -> None:
         self.vehicle_present = inside

@@ -31,6 +31,12 @@ def tight_tank(_: Step, plant: PlantSettings) -> list[Table]:
     return [CLEAN, CLEAN | {"vehicle.temperature": f"{plant.vehicle.temperature + step_f / 3.6} K"}]
 
 
+def canister_as_measured(step: Step, _: PlantSettings) -> list[Table]:
+    """One that takes up what the step reported, and one that lets through all that it saw."""
+    capacities_g = step["results"]["taken_up_g"], 10_000
+    return [CLEAN | {"vehicle.canister_capacity": f"{grams} g"} for grams in capacities_g]
+
+
 def tighter(step: Step, plant: PlantSettings) -> list[Table]:
     """Two enclosures: one that loses what was measured, and one that loses nearly the limit."""
     losses_pct = max(-step["results"]["retention_error_pct"], 0.0), 2.9

@@ -144,7 +144,7 @@ SUBJECTS = {
         defect=defects.small_canister,
         result="breakthrough_g",
         multiples=(0.2, 1.25, 20.0),
-        twins=lambda *_: [good_twins.CLEAN | {"vehicle.canister_capacity": "10000 g"}],
+        twins=good_twins.canister_as_measured,
     ),
     "canister-purge": Subject(
         arrives=lambda *_: {"vehicle.fill": "40 %", "vehicle.canister_load": "80 g"},

@@ -16,7 +16,8 @@ INCH_M = 0.0254
 
 def limit_of(step: Step) -> float:
     """The step's upper limit. Infinite if it is not judged, as with the first of two tanks."""
-    return min((c["high"] for c in step["checks"] if c["kind"] == "standard"), default=math.inf)
+    highs = (check["high"] for check in step["checks"] if check["kind"] == "standard")
+    return min((high for high in highs if high is not None), default=math.inf)
 
 
 def emitted(step: Step, _: PlantSettings) -> float:

@@ -66,6 +66,35 @@ def test_each_known_limit_has_a_twin(transport, limit):
     assert findings.known_limits == [limit]
 
 
+LOADING = {"procedure": "canister-load"}
+COLD_DRAUGHT = {"kind": "leaking-seal", "value": "40 m3/min", "phase": "hot-soak.purge"}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        case(
+            LOADING,
+            {"vehicle.canister_capacity": "10 g"},
+            kind="spill",
+            value="1 g",
+            phase="canister-load.load",
+        ),
+        case(LOADING, {"vehicle.canister_capacity": "1.593 g"}, kind="spill", value="50 g"),
+        case(
+            {"procedure": "hot-soak", "shortened_to": "10 min"},
+            {"vehicle.hot_soak_mass": "1.775 g"},
+            **COLD_DRAUGHT,
+        ),
+    ],
+    ids=["early breakthrough", "a long purge and a larger canister", "a weaker heater"],
+)
+def test_a_twin_may_differ_in_any_way_that_a_sound_cell_and_a_good_subject_can(transport, table):
+    findings = examine_table(transport, table)
+    assert (findings.summary["verdict"], findings.violations) == ("pass", [])
+    assert len(findings.known_limits) == 1
+
+
 def test_the_kind_of_a_fault_excuses_nothing(transport, monkeypatch):
     """With the proofs taken out, a fault of a known kind gives a pass that could have been seen."""
     admits = Limit.admits
