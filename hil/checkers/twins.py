@@ -170,6 +170,9 @@ class _Actor:
         if self._signal == s.HC:  # In a sealed enclosure it can only rise.
             sealed = np.interp(middles, all_s, since_s(s.SEALED) == 0) == 1
             medians[sealed] = _nearest_that_never_falls(medians[sealed])
+            if first := int(sealed.argmax()):  # The rise begins no sooner than the sealing.
+                middles = np.insert(middles, first, slices[0][first - 1][-1] + 1e-3)
+                medians = np.insert(medians, first, medians[first - 1])
         return middles, medians
 
     def act(self) -> None:
