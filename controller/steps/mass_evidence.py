@@ -49,7 +49,11 @@ def weigh_mass(
         _never_fell(period, leaking),
         *stood_still(run, s.HC, first.to(last), spans),
         _below_full_scale(period),
-        _seen_by_the_gas_detector(period),
+        # A rise that is too small to see in one day may show over all the days so far.
+        *(
+            _seen_by_the_gas_detector(period, since)
+            for since in dict.fromkeys((period.measured.names[0], "initial"))
+        ),
         *_zero_gas_arrived(period),
         *barometer_doubts(run, last, period.measured.mass_g),
         *_air_adds_up(period),
@@ -186,16 +190,23 @@ def _below_full_scale(period: Period) -> Doubt | None:
     return Doubt(name, last.value, "ppmC", top_ppmc - last.scatter.bound, UNBOUNDED, advice, True)
 
 
-def _seen_by_the_gas_detector(period: Period) -> Doubt:
-    """Compare with the gas detector, which is coarse but does not share the FID's sample line."""
-    run, (first, last), (initial, final) = period.run, period.spans, period.readings
-    first, last = (span.trimmed(-SLICE_S, 0) for span in (first, last))  # To average its noise.
+def _seen_by_the_gas_detector(period: Period, since: str) -> Doubt:
+    """Compare with the gas detector, which is coarse but does not share the FID's sample line.
+
+    `since` names the reading from which the rise is counted.
+    """
+    run, final = period.run, period.readings[1]
+    spans = run.phase(f"{since}-reading"), period.spans[1]
+    first, last = (span.trimmed(-SLICE_S, 0) for span in spans)  # To average its noise.
     rise = run.read(last, s.GAS_LEL) - run.read(first, s.GAS_LEL)
     # Its zero is taken to wander as far as its stated error in a day, at random.
     wander = abs(run.setup.station.sensors[s.GAS_LEL].figures.zero)
-    wander *= math.sqrt(period.measured.duration_s / DAY_S)
+    wander *= math.sqrt((spans[1].middle_s - spans[0].middle_s) / DAY_S)
     least_ppmc = max(rise.value - rise.scatter.bound - wander, 0.0) * _PPMC_PER_PCT_LEL
-    seen_ppmc = max(final.value - initial.value, 0.0) / run.setup.fid_response
+    is_own = since == period.measured.names[0]
+    calibration = period.before if is_own else Calibration.correcting(run, since, since)
+    initial_ppmc = calibration.correct(run.read(spans[0], s.HC).value)
+    seen_ppmc = max(final.value - initial_ppmc, 0.0) / run.setup.fid_response
     name, advice = "vapour that only the gas detector saw", "check the FID's sample line and pump"
     return Doubt(name, max(least_ppmc - seen_ppmc, 0.0), "ppmC", 0.0, UNBOUNDED, advice, True)
 
