@@ -134,7 +134,7 @@ def _never_fell(period: Period, effect: float) -> Doubt:
         for ppmc, n in zip(trace.read_ppmc.tolist(), trace.samples.tolist(), strict=True)
     ]
     noise = np.array([*noise_ppmc, last.scatter.bound])
-    sound_ppmc = min(drift_ppmc, tilt_ppmc) + _RETAINED * abs(final.value)
+    sound_ppmc = min(drift_ppmc, tilt_ppmc)
     if period.has_one_calibration:  # A fall of the zero is weighed by itself.
         closing = Calibration.of(period.run, period.checked_by[1], period.after.fid_range)
         sound_ppmc += max(0.0, period.after.zero.value - closing.zero.value)
@@ -151,7 +151,10 @@ def _never_fell(period: Period, effect: float) -> Doubt:
     for at_s, least_ppmc in _glimpses(period):
         later = slice(trace.t_s.searchsorted(at_s), None)
         peaks_ppmc[later] = np.fmax(peaks_ppmc[later], least_ppmc)
-    fall_ppmc = max(float(np.max(peaks_ppmc - held_ppmc - noise)), 0.0)
+    # A sound enclosure loses a share of what it holds at the time, which may be little as yet.
+    falls_ppmc, lost_ppmc = peaks_ppmc - held_ppmc - noise, _RETAINED * np.maximum(peaks_ppmc, 0.0)
+    worst = int(np.argmax(falls_ppmc - lost_ppmc))
+    fall_ppmc, sound_ppmc = max(float(falls_ppmc[worst]), 0.0), sound_ppmc + float(lost_ppmc[worst])
     return Doubt("fall in concentration", fall_ppmc, "ppmC", sound_ppmc, effect, _LEAKS, True)
 
 

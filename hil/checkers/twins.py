@@ -9,6 +9,7 @@ the thermometer would give.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from statistics import fmean
 from typing import Any
 
@@ -32,6 +33,8 @@ from shedctl.sim.plant.settings import plant_settings
 _GOOD = 1.1
 """A twin may reach this multiple of the limit, since it follows a noisy record of a narrow pass."""
 _INH2O_PER_F = 4.0
+_SLICES = (100, 1000)
+"""A twin follows the record in this many slices: first smoothly, then through sudden changes."""
 
 
 def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | None:
@@ -43,14 +46,14 @@ def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | N
         as_long = {"enclosure.purge_time": f"{purge.end_s - purge.start_s:.3f} s"}
         trial = replace(trial, station=flatten(trial.station) | as_long)
     reasons = []
-    for changes in subject.twins(step, trial.plant):
+    for slices, changes in product(_SLICES, subject.twins(step, trial.plant)):
         twin = replace(trial, plant=plant_settings(table | changes), faults=(), unmapped=())
         with Store(None) as store:
             bench = memory_bench(twin, store, cell_map)
             bench.watchers += [
                 _giving_as_it_did(bench, record, index)
                 if name == s.ENCLOSURE_PRESSURE
-                else _Actor(bench, record, index, name).act
+                else _Actor(bench, record, index, name, slices).act
                 for name in subject.twin_follows
             ]
             bench.watchers.append(_warming_as_it_did(bench, record, index))
@@ -63,7 +66,7 @@ def why_no_twin(trial: Trial, record: Record, index: int, step: Step) -> str | N
         if not reason:
             return None
         reasons.append(reason)
-    return "; ".join(reasons)
+    return "; ".join(dict.fromkeys(reasons))
 
 
 def _is_good(step: Step, twin: Trial) -> bool:
@@ -136,8 +139,8 @@ def _giving_as_it_did(bench: Bench, record: Record, index: int) -> Callable[[], 
 
 
 class _Actor:
-    def __init__(self, bench: Bench, record: Record, index: int, signal: str) -> None:
-        self._bench, self._signal = bench, signal
+    def __init__(self, bench: Bench, record: Record, index: int, signal: str, slices: int) -> None:
+        self._bench, self._signal, self._slices = bench, signal, slices
         self._visits = [visit for visit in record.visits if visit.step == index]
         station = bench.station.settings
         self._t_s, self._values = self._course(record, station.fid.settling_time)
@@ -164,7 +167,7 @@ class _Actor:
             )
         values = rows[:, columns.index(self._signal)]
         t_s, values = (array[counts & np.isfinite(values)] for array in (all_s, values))
-        edges = np.flatnonzero(np.diff(t_s // max(3.0, (t_s[-1] - t_s[0]) / 100))) + 1
+        edges = np.flatnonzero(np.diff(t_s // max(3.0, (t_s[-1] - t_s[0]) / self._slices))) + 1
         slices = [np.split(array, edges) for array in (t_s, values)]
         middles, medians = (np.array([np.median(part) for part in parts]) for parts in slices)
         if self._signal == s.HC:  # In a sealed enclosure it can only rise.
