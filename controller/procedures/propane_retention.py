@@ -152,7 +152,8 @@ def evaluate(run: Recording[Options]) -> Outcome:
     recovered_g = mixed.measured.mass_g
     recovery_pct = 100 * (recovered_g / (injected_g or math.nan) - 1)  # (ix)
     standards = [RECOVERY.check(recovery_pct)]
-    evidence = weigh_mass(mixed, _stake(recovery_pct, RECOVERY, injected_g), confirmed=False)
+    stake = _stake(recovery_pct, RECOVERY, injected_g)
+    evidence = weigh_mass(mixed, stake, confirmed=False, leak_is_the_result=True)
     validity = [DOSE.check(injected_g), MIXING.check(mixed.measured.final_s - injection.end_s)]
     results: dict[str, Any] = {
         **mixed.measured.results(),

@@ -10,6 +10,7 @@ from shedctl.hil.bench.trial import prepare
 from shedctl.hil.checkers.safety import Allowances, SafetyCheckers, Violation
 from shedctl.hil.scenarios.findings import Findings, Stopwatch, add_safety, assess
 from shedctl.hil.scenarios.scenario_file import Scenario
+from shedctl.sim.plant.engine import Engine
 
 _CLEARING_S = 1800.0
 _SETTLING_S = 120.0
@@ -55,6 +56,7 @@ async def _recover(bench: Bench, sequence_name: str) -> str | None:
     sequence, usual = prepare(sequence_name, {})
     cell.plant.settings = trial.plant.model_copy(update={"vehicle": usual.vehicle})
     cell.plant.swap_vehicle()
+    cell.plant.engine = Engine(usual.vehicle)
     await bench.step()
 
     supervisor = bench.scanner.supervisor
