@@ -59,8 +59,9 @@ def _difference_in(
     slice_s = min(max(3.0, common_s / 20), 30.0)
     # Until its `settling_time` is up, a sound FID may be anywhere between the old gas and the new.
     is_settling = signal == s.HC and visits[1].phase.endswith(("-zero", "-span", "-flush"))
-    ends = [_between(series[1], t_s - 2, 2) for t_s in (visits[1].start_s, visits[1].end_s)]
-    passed = [float(np.median(values)) for values in ends if is_settling and len(values)]
+    ends_s = (visits[1].start_s, visits[1].end_s) if is_settling else ()
+    ends = (_between(series[1], t_s - 2, 2) for t_s in ends_s)
+    passed = [float(np.median(values)) for values in ends if len(values)]
     for start_s in np.arange(0.0, common_s - slice_s + 1e-6, slice_s).tolist():
         ours = _between(series[0], visits[0].start_s + start_s, slice_s)
         shifted = (
