@@ -15,16 +15,17 @@ from shedctl.controller.calc.uncertainty import Budget
 from shedctl.controller.steps.analyser import Analyser
 from shedctl.controller.steps.bench_purge import ASSUMED_BED_L, air_drawn_l, bench_purge, least_air
 from shedctl.controller.steps.breakthrough import (
+    SLICE_S,
     WINDOW_S,
     air_noted,
     broken_through,
-    measured_breakthrough_g,
+    measured_g,
 )
 from shedctl.controller.steps.checks import Check, Limit, Outcome, judge
 from shedctl.controller.steps.conditions import Condition, delivered, elapsed
-from shedctl.controller.steps.doubts import Stake, noise_doubt
+from shedctl.controller.steps.doubts import MARGIN, Stake, noise_doubt, weigh
 from shedctl.controller.steps.enclosure import SEALED_HOLDS, ask, purge, seal
-from shedctl.controller.steps.mass_evidence import weigh_mass
+from shedctl.controller.steps.mass_evidence import fell_when_purged, weigh_mass
 from shedctl.controller.steps.mass_uncertainty import Results, are_known, between_readings
 from shedctl.controller.steps.phase import Branch, Hold, Phase
 from shedctl.controller.steps.procedure import Procedure
@@ -176,11 +177,11 @@ def _fed_g(run: Recording[Options], name: str) -> float:
 
 
 def evaluate(run: Recording[Options]) -> Outcome:
-    options, period = run.setup.options, Period.of(run)
+    options, period = run.setup.options, Period.of(run, slice_s=SLICE_S)
     measured = period.measured
     began_s, ended_s = run.phase("load-run-up").start_s, run.phase("load").end_s
-    through_g, fed_g = measured_breakthrough_g(period, (began_s, ended_s)), _fed_g(run, "load")
-    taken_g = fed_g - through_g
+    (through_g, risen_g), fed_g = measured_g(period, (began_s, ended_s)), _fed_g(run, "load")
+    taken_g, surely_taken_g = fed_g - through_g, fed_g - risen_g
     # Our own limit. When loading by capacity, the share that escapes must be within the flow's
     # tolerance.
     may_escape_g = fed_g * WITHIN_G_PER_H / SLOW_G_PER_H
@@ -206,7 +207,10 @@ def evaluate(run: Recording[Options]) -> Outcome:
         headline = (
             f"{through_g:.2f} g of breakthrough after {fed_g:.1f} g, wanted {BREAKTHROUGH_G:g}"
         )
+    if taken.admits(taken_g):
+        validity.append(_without_background(least_g).check(surely_taken_g))
     evidence = weigh_mass(period, stake)
+    evidence += weigh([fell_when_purged(period, run.phase("clear"), BREAKTHROUGH_G)], stake)
     evidence += noise_doubt(period.scatter_g, min(stake.up, stake.down), BREAKTHROUGH_G, "g")
     return judge(
         valid_if=[*evidence.checks, *validity],
@@ -218,6 +222,13 @@ def evaluate(run: Recording[Options]) -> Outcome:
         headline=headline,
         workings=workings,
     )
+
+
+def _without_background(least_g: float) -> Limit:
+    """Our own limit. The background may have stopped, so a pass must not rest on taking it off."""
+    name = "butane taken up, with no background taken off"
+    advice = "something else gave off much vapour; let the fuel cool, and look for a spill"
+    return Limit(name, math.ceil(100 * least_g / (1 + MARGIN)) / 100, None, "g", advice=advice)
 
 
 def _by_capacity(run: Recording[Options], fed_g: float) -> Iterator[Check]:

@@ -20,7 +20,8 @@ from shedctl.controller.steps.sealed_period import Period
 from shedctl.controller.steps.setup import Setup
 
 WINDOW_S = 2700.0
-_SLICE_S = 10.0
+SLICE_S = 10.0
+"""Shorter than for other masses, because butane can raise the concentration within seconds."""
 _CLEAN_AIR = Atmosphere(0.0, 68.0, 29.92)
 
 
@@ -35,11 +36,13 @@ def came_through_g(t_s: ArrayLike, held_g: ArrayLike, fed_s: tuple[float, float]
     return float(grams[-1] - at_split_g - max(g_per_s, 0.0) * (times_s[-1] - split_s))
 
 
-def measured_breakthrough_g(period: Period, fed_s: tuple[float, float]) -> float:
+def measured_g(period: Period, fed_s: tuple[float, float]) -> tuple[float, float]:
+    """The breakthrough, and all the hydrocarbon that came into the air after the feed began."""
     measured, trace = period.measured, period.trace
     held_g = trace.hc_ppmc * trace.density * carried_g(measured.net_volume_ft3)
     last_g = mass_g(_CLEAN_AIR, measured.final, measured.net_volume_ft3)
-    return came_through_g(np.append(trace.t_s, measured.final_s), np.append(held_g, last_g), fed_s)
+    air = np.append(trace.t_s, measured.final_s), np.append(held_g, last_g)
+    return came_through_g(*air, fed_s), last_g - float(np.interp(fed_s[0], *air))
 
 
 def _note_the_air(setup: Setup[Any], context: Context) -> tuple[list[float], list[float]] | None:
@@ -50,7 +53,7 @@ def _note_the_air(setup: Setup[Any], context: Context) -> tuple[list[float], lis
         net_ft3 = setup.station.enclosure.volume - (setup.vehicle.volume or NOMINAL_VEHICLE_FT3)
         air = Atmosphere(hc, temperature, barometer)
         latest.append((context.t_s, mass_g(_CLEAN_AIR, air, net_ft3)))
-    if not latest or context.t_s - latest[0][0] < _SLICE_S:
+    if not latest or context.t_s - latest[0][0] < SLICE_S:
         return None
     times_s.append(median(t_s for t_s, _ in latest))
     held_g.append(median(grams for _, grams in latest))

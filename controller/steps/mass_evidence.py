@@ -12,7 +12,7 @@ from shedctl.controller.calc.mass import RANKINE_AT_0_F, carried_g
 from shedctl.controller.calc.scatter import STANDARD_ERRORS
 from shedctl.controller.steps.analyser import READING_S
 from shedctl.controller.steps.barometer import barometer_check, barometer_doubts
-from shedctl.controller.steps.doubts import UNBOUNDED, Doubt, Stake, Weighed, weigh
+from shedctl.controller.steps.doubts import MARGIN, UNBOUNDED, Doubt, Stake, Weighed, weigh
 from shedctl.controller.steps.fid import Calibration, range_in
 from shedctl.controller.steps.readings import atmosphere
 from shedctl.controller.steps.recording import Span
@@ -109,6 +109,24 @@ def _read_again(period: Period, leaking: float) -> Iterator[Doubt]:
     # If it is lower, the initial reading may have been of the same gas as the final one.
     name, sound_ppmc = "fall to the confirming reading", sound_ppmc + _RETAINED * abs(final.value)
     yield Doubt(name, -more_ppmc, "ppmC", sound_ppmc, leaking, _LEAKS, one_sided=True)
+
+
+def fell_when_purged(period: Period, purge: Span, wanted_g: float) -> Doubt:
+    """A doubt about a rise during the purge that follows, which shows that the FID read low.
+
+    The room's air varies too, so a rise counts only if it is large beside the mass that is wanted.
+    """
+    run, name = period.run, f"{period.measured.names[1]}-confirm-reading"
+    starts_s = np.arange(0.0, purge.duration_s - READING_S, READING_S).tolist()
+    spans = [run.phase(name), *(purge.trimmed(at_s, 0).first(READING_S) for at_s in starts_s)]
+    readings = (run.read(span, s.HC) for span in spans)
+    values, noise = np.array([(read.value, read.scatter.bound) for read in readings]).T
+    rise_ppmc = float(
+        np.fmax.reduce(values - noise - np.fmin.accumulate(values + noise), initial=0)
+    )
+    sound_ppmc = MARGIN * wanted_g / period.measured.g_per_ppmc
+    advice = "the FID may have read too low until then; check its sample line and pump"
+    return Doubt("rise during the purge", rise_ppmc, "ppmC", sound_ppmc, UNBOUNDED, advice, True)
 
 
 def _never_fell(period: Period, effect: float) -> Doubt:

@@ -8,7 +8,7 @@ from shedctl.controller.calc.scatter import Scatter
 from shedctl.controller.steps.fid import Calibration
 from shedctl.controller.steps.readings import Constants, Measurement, atmosphere
 from shedctl.controller.steps.recording import Reading, Recording, Span
-from shedctl.controller.steps.sealed_trace import EXCHANGE_READS, Trace
+from shedctl.controller.steps.sealed_trace import EXCHANGE_READS, SLICE_S, Trace
 from shedctl.controller.steps.setup import Setup
 from shedctl.plc_maps.signals import AIR_EXCHANGE, HC
 
@@ -46,11 +46,13 @@ class Period:
         empty: bool = False,
         breathes: bool = False,
         constants: Constants | None = None,
+        slice_s: float = SLICE_S,
     ) -> "Period":
         before, after = (Calibration.correcting(run, name, name) for name in (first, last))
         measured = Measurement.of(run, before, after, first, last, empty=empty, constants=constants)
         exchanges = breathes and bool(breathing(run.setup))
-        trace = Trace.of(run, (measured.initial_s, measured.final_s), (before, after), exchanges)
+        times_s = measured.initial_s, measured.final_s
+        trace = Trace.of(run, times_s, (before, after), exchanges, slice_s)
         if exchanges:
             out_g, in_g = (
                 carried_g(float(ppmc_ft3.sum()), measured.k)

@@ -41,7 +41,7 @@ class Trace:
         times_s: tuple[float, float],
         calibrations: tuple[Calibration, Calibration],
         exchanges: bool,
-        slice_s: float = SLICE_S,
+        slice_s: float,
     ) -> "Trace":
         names = [s.HC, s.FID_RANGE, s.ENCLOSURE_TEMPERATURE, s.BAROMETER]
         samples, t_s, read_ppmc, ranges, temperature_f, barometer_inhg, *flows = _sliced(

@@ -12,6 +12,7 @@ from shedctl.controller.steps.recording import Span
 from shedctl.hil.bench.lockstep import Bench
 from shedctl.plc_maps import signals as s
 from shedctl.sim.plant.constants import INH2O_PA, fahrenheit, kelvin
+from shedctl.sim.plant.plant import Plant
 
 _INH2O_PER_F = 4.0
 
@@ -86,6 +87,16 @@ def _giving_as_it_did(bench: Bench, record: Record, visits: list[Visit]) -> Call
     return act
 
 
+def _through_the_canister(plant: Plant, vapour_g: float) -> None:
+    """Count the vapour as butane that came through, if a canister far from full is being fed."""
+    canister = plant.tank.canister
+    if plant.butane.g_per_s and canister.load_g < canister.capacity_g / 100:
+        through_g = min(vapour_g, canister.load_g)
+        canister.load_g -= through_g
+        plant.butane.escaped_g += through_g
+        plant.supplied_g -= through_g
+
+
 class _Actor:
     def __init__(
         self, bench: Bench, record: Record, visits: list[Visit], signal: str, slices: int
@@ -136,7 +147,7 @@ class _Actor:
         sensor, plant = cell.instruments.transmitter(self._signal), cell.plant
         true = (claimed - sensor.zero) / sensor.gain
         if self._signal == s.HC:
-            plant.give_off_up_to(true)
+            _through_the_canister(plant, plant.give_off_up_to(true))
         elif then_s > self._t_s[0] and not (plant.tank.source_opening or plant.tank.vent_opening):
             more_inh2o = true - (plant.tank.pressure_pa - plant.enclosure.pressure_pa) / INH2O_PA
             if then_s <= self._t_s[-1] + 3 and (

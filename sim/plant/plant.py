@@ -114,19 +114,13 @@ class Plant:
         # The balance weighs all carbon as fuel vapour.
         self.supplied_g += carbon_mol * VAPOUR_G_PER_MOL_CARBON
 
-    def give_off_up_to(self, ppmc: float) -> None:
-        """Make the fuel system give off enough vapour to bring the enclosure's air up to `ppmc`."""
+    def give_off_up_to(self, ppmc: float) -> float:
+        """Make the fuel system bring the enclosure's air up to `ppmc`, and return the grams."""
         vapour_g = self.enclosure.raise_to(ppmc) * VAPOUR_G_PER_MOL_CARBON
         self.emitted_g += vapour_g
         self.fuel_system_emitted_g += vapour_g
         self.supplied_g += vapour_g
-        canister = self.tank.canister
-        if self.butane.g_per_s and canister.load_g < canister.capacity_g / 100:
-            # A canister that is far from full can act out any breakthrough of what it is fed.
-            through_g = min(vapour_g, canister.load_g)
-            canister.load_g -= through_g
-            self.butane.escaped_g += through_g
-            self.supplied_g -= through_g
+        return vapour_g
 
     def move_vehicle(self, inside: bool) -> None:
         self.vehicle_present = inside
