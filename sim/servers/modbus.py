@@ -1,13 +1,17 @@
 """A Modbus device, on TCP or a serial line, that has the addresses of a map and no others."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 from pymodbus.framer import FramerType
+from pymodbus.pdu import ModbusPDU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import SimData, SimDevice
 
 from shedctl.plc_maps.maps.map_file import Dialect
@@ -24,6 +28,19 @@ _TABLE_OF_FUNCTION: dict[int, Table] = {
     4: "input",
 }
 _SINGLE_WRITES = (5, 6)
+
+
+class _Connection(ServerRequestHandler):
+    def __init__(self, server: Any) -> None:
+        super().__init__(server, None, None, None)  # type: ignore[no-untyped-call]
+
+    def handle_later(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None) -> None:
+        """Answer at once, since the cell never waits.
+
+        pymodbus would hand the request over as if from another thread, at a fifth of a scan.
+        """
+        with suppress(StopIteration):
+            self.handle_request(pdu, addr).send(None)
 
 
 class ModbusServer:
@@ -62,6 +79,7 @@ class ModbusServer:
             )
         # The cell is the store. A `SimDevice` would keep a copy, and cannot refuse single bits.
         server.context, server.ignore_missing_devices = self, True
+        server.callback_new_connection = partial(_Connection, server)
         try:
             await server.serve_forever(background=True)
         except Exception as error:  # pyserial lets termios's own error through.
