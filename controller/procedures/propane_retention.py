@@ -17,6 +17,7 @@ from shedctl.controller.steps.mass_uncertainty import (
     Results,
     are_known,
     between_readings,
+    chief,
     mass_budgets,
 )
 from shedctl.controller.steps.phase import Hold, Phase
@@ -225,9 +226,11 @@ def uncertainty(run: Recording[Options], results: Results) -> dict[str, Budget]:
     if budgets and are_known(results, "retained_g"):
         ppmc = results["hc_initial_ppmc"], results["hc_final_ppmc"]
         retained = between_readings(results["retained_g"], ppmc, results, run.setup.station)
-        # An error of scale is in both masses, and cancels. The two readings' scatter stays.
-        scatter_g = Period.of(run, "mixed", "final", empty=True).scatter_g.at_95_pct
-        retention = Budget({}, scatter_g) * (100 / (results["mass_g"] or 1.0))
+        # An error of scale is in both masses, so only that of the change between them stays.
+        cycle = Period.of(run, "mixed", "final", empty=True, breathes=True)
+        change = chief(mass_budgets(cycle.measured.results(), run.setup.station))
+        scatter_g = max(change.scatter, cycle.scatter_g.at_95_pct)  # The first reading is shorter.
+        retention = Budget(change.lasting, scatter_g) * (100 / (results["mass_g"] or 1.0))
         known = (
             {"retention_error_pct": retention} if are_known(results, "retention_error_pct") else {}
         )

@@ -132,14 +132,20 @@ def with_uncertainty(outcome: Outcome, run: Recording[Any], procedure: Procedure
     lowest, highest = (chief["value"] + sign * chief["expanded"] for sign in (-1, 1))
     # Rounding passes results a little over the limit, so a result near that edge is marginal too.
     lowest = min(lowest, procedure.rounded_as_judged(lowest))
-    for check in outcome.checks:
-        limit = check.high if check.kind == "standard" and check.unit == chief["unit"] else None
-        if limit is not None and highest >= limit and (check.ok or lowest <= limit):
-            flag = (
-                f"marginal: {plus_or_minus(chief)} is within its uncertainty of the limit, "
-                f"{limit:g} {check.unit}; the verdict stays the regulation's"
-            )
-            return replace(outcome, marginal=True, flags=(*outcome.flags, flag))
+    alike = [c for c in outcome.checks if c.kind == "standard" and c.unit == chief["unit"]]
+    own = [check for check in alike if check.value == chief["value"]]
+    for check in own or alike:  # The check of a rounded result has another value.
+        if check.high is not None and highest >= check.high and (check.ok or lowest <= check.high):
+            limit = check.high
+        elif own and check.low is not None and lowest <= check.low <= highest:
+            limit = check.low
+        else:
+            continue
+        flag = (
+            f"marginal: {plus_or_minus(chief)} is within its uncertainty of the limit, "
+            f"{limit:g} {check.unit}; the verdict stays the regulation's"
+        )
+        return replace(outcome, marginal=True, flags=(*outcome.flags, flag))
     return outcome
 
 

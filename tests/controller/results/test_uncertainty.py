@@ -1,5 +1,6 @@
 import math
 import os
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,8 @@ from shedctl.controller.procedures import diurnal, refuelling
 from shedctl.controller.records.store import Store
 from shedctl.controller.settings.station import StationSettings
 from shedctl.controller.steps.mass_uncertainty import mass_budgets
+from shedctl.hil.scenarios.scenario_file import parse_scenario
+from shedctl.hil.scenarios.virtual_tier import examine
 
 RUNS = int(os.environ.get("COVERAGE_RUNS", "80"))
 
@@ -172,3 +175,24 @@ def test_a_result_near_its_limit_is_marginal_and_keeps_its_verdict(
     step = aiming_at(g_per_gal)
     assert (step["verdict"], step["marginal"]) == (verdict, marginal)
     assert any(flag.startswith("marginal") for flag in step["flags"]) == marginal
+
+
+def retention(transport, **plant):
+    step = {"procedure": "propane-retention", "profile": [["0 min", "96 °F"], ["20 min", "96 °F"]]}
+    table = {"scan": "1 s", "sequence": {"step": [step]}, "plant": plant}
+    with Store(None) as store:
+        scenario = parse_scenario(table, Path("retention"))
+        return transport.run(examine(transport, scenario, store)).summary["steps"][0]
+
+
+@pytest.mark.parametrize(("leak", "marginal"), [("0 m3/min", False), ("0.05 m3/min", True)])
+def test_a_loss_of_propane_is_marginal_near_its_own_lower_limit(transport, leak, marginal):
+    step = retention(transport, **{"enclosure.leak_rate": leak})
+    assert step["marginal"] == marginal
+    assert any("of the limit, -3 %" in flag for flag in step["flags"]) == marginal
+
+
+def test_a_retention_in_a_fixed_volume_counts_the_stated_accuracies(transport):
+    step = retention(transport, **{"enclosure.kind": "fixed"})
+    parts = step["uncertainty"]["retention_error_pct"]["contributors"]
+    assert {"air_flow", "fid_repeatability"} <= {part["name"] for part in parts}
