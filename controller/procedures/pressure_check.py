@@ -149,9 +149,13 @@ def evaluate(run: Recording[Options]) -> Outcome:
         "inH2O",
     )
     zero_inh2o = zero(run).value if run.visits("level") else 0.0
+    start = START.check(initial_inh2o - zero_inh2o)
+    if not drop.ok and initial_inh2o - zero_inh2o < (START.low or 0):
+        # The leak itself may keep the tank below its source. From higher up, it would lose more.
+        start = SOURCE.check(first[SOURCE_PRESSURE].median)
     diameter_in = _diameter_from_decay_in(run, initial_inh2o, hold)
     return judge(
-        valid_if=[START.check(initial_inh2o - zero_inh2o), *evidence.checks],
+        valid_if=[start, *evidence.checks],
         flags=evidence.flags,
         passes_if=[drop],
         results={
