@@ -68,9 +68,14 @@ class RunFiles:
         return done.stdout
 
 
-def _print(name: str, kind: str, *folders: str) -> None:
+def give_way() -> None:
+    """Put this process's priority below its parent's, where the system allows that."""
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(5)
+
+
+def _print(name: str, kind: str, *folders: str) -> None:
+    give_way()
     if kind in (VEHICLE_FILE, VEHICLE_REPORT):
         _print_vehicle(name, kind, [Path(folder) for folder in folders])
     else:

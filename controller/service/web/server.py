@@ -18,12 +18,13 @@ from shedctl.controller.service.web.app import make_app, make_metrics_app
 from shedctl.controller.service.web.channel import Channel
 from shedctl.controller.service.web.history import History
 from shedctl.controller.service.web.messenger import Messenger
-from shedctl.controller.service.web.run_files import RunFiles
+from shedctl.controller.service.web.run_files import RunFiles, give_way
 from shedctl.controller.service.web.trends import Trends
 from shedctl.controller.service.web_setup import LONGEST_LINE_BYTES, WebSetup
 
 
 def serve_web(setup: WebSetup, line: socket.socket) -> None:
+    give_way()
     try:
         new_runner().run(_serve(setup, line))
     except Exception:
