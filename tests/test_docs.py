@@ -33,6 +33,7 @@ def page(name):
     return text
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", [p for p in PAGES if "```sh\n" in PAGES[p]], ids=lambda p: p.name)
 def test_the_commands_of_a_page_run_in_an_empty_folder(path, tmp_path):
     tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -15,7 +15,10 @@ import pytest
 from shedctl.controller.records.store import Store
 from shedctl.plc_maps.maps.shipped import shipped_map_text
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's /proc and prlimit")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's /proc and prlimit"),
+]
 
 
 STATION = """

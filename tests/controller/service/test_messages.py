@@ -9,6 +9,8 @@ import pytest
 
 from shedctl.plc_maps.maps.shipped import shipped_map_text
 
+pytestmark = pytest.mark.long
+
 STATION = """
 name = "cell-1"
 map = "map.toml"

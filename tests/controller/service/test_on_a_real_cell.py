@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from shedctl.plc_maps.maps.shipped import shipped_map_text
 from tests.controller.service.conftest import TABLET
 
+pytestmark = pytest.mark.long
+
 STATION = """
 name = "cell-1"
 map = "map.toml"

@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 from shedctl.controller.service.operators import add_operator
 from tests.controller.service.conftest import TABLET
 
+pytestmark = pytest.mark.long
+
 
 def signed_in(page, served, token=None):
     page.goto("about:blank")

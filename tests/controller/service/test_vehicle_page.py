@@ -7,6 +7,8 @@ from shedctl.controller.service.operators import add_operator
 from tests.controller.service.conftest import TABLET
 from tests.vehicle_lab import CAR, Lab, diurnal, hot_soak, simulated
 
+pytestmark = pytest.mark.long
+
 HOSTILE = '<img src=x onerror="window.ran=1">/#&?'
 
 

@@ -20,6 +20,8 @@ from shedctl.plc_maps.maps.shipped import shipped_map_text
 from tests.conftest import ENVIRONMENT
 from tests.lab import LAB_SIGNALS, LAMP_PROCEDURE
 
+pytestmark = pytest.mark.long
+
 ON_LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 

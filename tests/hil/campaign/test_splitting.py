@@ -13,6 +13,8 @@ from shedctl.hil.campaign.workers import in_order
 from shedctl.plc_maps.files.problems import BadInput
 from shedctl.plc_maps.files.text import read_text
 
+pytestmark = pytest.mark.long
+
 CAMPAIGN = "hil", "campaign", "--seeds", 4, "--first-seed", 1000, "--json"
 
 

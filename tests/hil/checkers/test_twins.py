@@ -2,6 +2,7 @@
 
 import pytest
 
+from shedctl.controller.procedures import canister_load
 from shedctl.controller.steps.checks import OURS, Limit
 from shedctl.hil.campaign.runner import examine_table
 from shedctl.hil.checkers.wrong_pass import KNOWN_LIMITS
@@ -80,19 +81,26 @@ COLD_DRAUGHT = {"kind": "leaking-seal", "value": "40 m3/min", "phase": "hot-soak
             value="1 g",
             phase="canister-load.load",
         ),
-        case(LOADING, {"vehicle.canister_capacity": "1.593 g"}, kind="spill", value="50 g"),
         case(
             {"procedure": "hot-soak", "shortened_to": "10 min"},
             {"vehicle.hot_soak_mass": "1.775 g"},
             **COLD_DRAUGHT,
         ),
     ],
-    ids=["early breakthrough", "a long purge and a larger canister", "a weaker heater"],
+    ids=["early breakthrough", "a weaker heater"],
 )
 def test_a_twin_may_differ_in_any_way_that_a_sound_cell_and_a_good_subject_can(transport, table):
     findings = examine_table(transport, table)
     assert (findings.summary["verdict"], findings.violations) == ("pass", [])
     assert len(findings.known_limits) == 1
+
+
+def test_a_twin_purges_for_as_long_as_the_record(transport, monkeypatch):
+    """A large spill slows the purge. The check that would void this loading is taken out."""
+    monkeypatch.setattr(canister_load, "_without_background", lambda _: Limit("", 0, None, "g"))
+    spilt = case(LOADING, {"vehicle.canister_capacity": "1.593 g"}, kind="spill", value="50 g")
+    findings = examine_table(transport, spilt)
+    assert (findings.known_limits, findings.violations) == (["vapour-that-masks-a-leak"], [])
 
 
 def test_the_kind_of_a_fault_excuses_nothing(transport, monkeypatch):
