@@ -124,11 +124,29 @@ def _processes(count: int) -> Iterator[Workers]:
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, initializer=_end_with_the_parent) as pool:
         try:
+            with _ctrl_c_put_off():
+                pool.submit(int)  # Where processes are forked, the first piece starts them all.
             yield _Processes(pool, count)
         except BaseException:  # Ctrl-C must not wait for pieces that take minutes.
             for process in set(multiprocessing.active_children()) - others:
                 process.terminate()
             raise
+
+
+@contextmanager
+def _ctrl_c_put_off() -> Iterator[None]:
+    """Hold Ctrl-C back until the end. Python drops one that comes while it forks."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    heard: list[int] = []
+    usual = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if heard:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _end_with_the_parent() -> None:

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from collections import Counter
 
@@ -81,12 +83,30 @@ def test_a_process_that_dies_is_an_error_and_no_endless_wait():
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_no_process_outlives_the_command(spawn, wait_for, how):
-    command = spawn("hil", "repeat", "three-day", "--seeds", 9, "--jobs", 2)
+    def hear_ctrl_c():  # A shell starts a background job deaf to it, and children inherit that.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command = spawn("hil", "repeat", "three-day", "--seeds", 9, "--jobs", 2, preexec_fn=hear_ctrl_c)
     wait_for(lambda: len(psutil.Process(command.pid).children()) >= 2)
     children = psutil.Process(command.pid).children()
     command.send_signal(how)
     assert "Traceback" not in command.communicate(timeout=20)[1]
     wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
+
+
+def test_ctrl_c_is_heard_even_while_a_worker_is_being_forked():
+    program = """
+import os, signal
+from shedctl.hil.campaign.workers import in_order
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))
+try:
+    list(in_order(abs, [1, 2], 2))
+except KeyboardInterrupt:
+    print("heard")
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=60)
+    assert done.stdout == b"heard\n"
 
 
 def shown(capsys, *moments):
