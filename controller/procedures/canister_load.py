@@ -25,7 +25,7 @@ from shedctl.controller.steps.checks import Check, Limit, Outcome, judge
 from shedctl.controller.steps.conditions import Condition, delivered, elapsed
 from shedctl.controller.steps.doubts import MARGIN, Stake, noise_doubt, weigh
 from shedctl.controller.steps.enclosure import SEALED_HOLDS, ask, purge, seal
-from shedctl.controller.steps.mass_evidence import fell_when_purged, weigh_mass
+from shedctl.controller.steps.mass_evidence import rose_when_purged, weigh_mass
 from shedctl.controller.steps.mass_uncertainty import Results, are_known, between_readings
 from shedctl.controller.steps.phase import Branch, Hold, Phase
 from shedctl.controller.steps.procedure import Procedure
@@ -210,7 +210,7 @@ def evaluate(run: Recording[Options]) -> Outcome:
     if taken.admits(taken_g):
         validity.append(_without_background(least_g).check(surely_taken_g))
     evidence = weigh_mass(period, stake)
-    evidence += weigh([fell_when_purged(period, run.phase("clear"), BREAKTHROUGH_G)], stake)
+    evidence += weigh([rose_when_purged(period, run.phase("clear"), BREAKTHROUGH_G)], stake)
     evidence += noise_doubt(period.scatter_g, min(stake.up, stake.down), BREAKTHROUGH_G, "g")
     return judge(
         valid_if=[*evidence.checks, *validity],

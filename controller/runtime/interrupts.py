@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 FROM_A_TERMINAL = [n for n in signal.Signals if n.name in ("SIGINT", "SIGHUP", "SIGBREAK")]
@@ -11,12 +11,14 @@ _SIGNALS = [*FROM_A_TERMINAL, signal.SIGTERM]
 
 
 @contextmanager
-def on_interrupt(react: Callable[[str], None]) -> Iterator[None]:
+def on_interrupt(
+    react: Callable[[str], None], signals: Iterable[signal.Signals] = _SIGNALS
+) -> Iterator[None]:
     """Call `react` with each signal's name. Nothing is raised, so clean-up is never cut short."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    wanted = [number for number in _SIGNALS if _is_wanted(number)]
+    wanted = [number for number in signals if _is_wanted(number)]
     before = [signal.signal(n, lambda n, _: react(signal.Signals(n).name)) for n in wanted]
     try:
         yield

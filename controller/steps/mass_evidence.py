@@ -111,7 +111,7 @@ def _read_again(period: Period, leaking: float) -> Iterator[Doubt]:
     yield Doubt(name, -more_ppmc, "ppmC", sound_ppmc, leaking, _LEAKS, one_sided=True)
 
 
-def fell_when_purged(period: Period, purge: Span, wanted_g: float) -> Doubt:
+def rose_when_purged(period: Period, purge: Span, wanted_g: float) -> Doubt:
     """A doubt about a rise during the purge that follows, which shows that the FID read low.
 
     The room's air varies too, so a rise counts only if it is large beside the mass that is wanted.

@@ -18,6 +18,7 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
+from shedctl.controller.runtime.interrupts import on_interrupt
 from shedctl.plc_maps.files.problems import BadInput
 from shedctl.plc_maps.files.text import carrying
 
@@ -124,29 +125,17 @@ def _processes(count: int) -> Iterator[Workers]:
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(count, initializer=_end_with_the_parent) as pool:
         try:
-            with _ctrl_c_put_off():
-                pool.submit(int)  # Where processes are forked, the first piece starts them all.
+            # The first piece forks every process, and Python drops a Ctrl-C that comes meanwhile.
+            put_off: list[str] = []
+            with on_interrupt(put_off.append, [signal.SIGINT]):
+                pool.submit(int)
+            if put_off:
+                signal.raise_signal(signal.SIGINT)
             yield _Processes(pool, count)
         except BaseException:  # Ctrl-C must not wait for pieces that take minutes.
             for process in set(multiprocessing.active_children()) - others:
                 process.terminate()
             raise
-
-
-@contextmanager
-def _ctrl_c_put_off() -> Iterator[None]:
-    """Hold Ctrl-C back until the end. Python drops one that comes while it forks."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    heard: list[int] = []
-    usual = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if heard:
-        signal.raise_signal(signal.SIGINT)
 
 
 def _end_with_the_parent() -> None:

@@ -1,6 +1,5 @@
 import math
 import os
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,8 +9,7 @@ from shedctl.controller.procedures import diurnal, refuelling
 from shedctl.controller.records.store import Store
 from shedctl.controller.settings.station import StationSettings
 from shedctl.controller.steps.mass_uncertainty import mass_budgets
-from shedctl.hil.scenarios.scenario_file import parse_scenario
-from shedctl.hil.scenarios.virtual_tier import examine
+from shedctl.hil.campaign.runner import examine_table
 
 RUNS = int(os.environ.get("COVERAGE_RUNS", "80"))
 
@@ -180,9 +178,7 @@ def test_a_result_near_its_limit_is_marginal_and_keeps_its_verdict(
 def retention(transport, **plant):
     step = {"procedure": "propane-retention", "profile": [["0 min", "96 °F"], ["20 min", "96 °F"]]}
     table = {"scan": "1 s", "sequence": {"step": [step]}, "plant": plant}
-    with Store(None) as store:
-        scenario = parse_scenario(table, Path("retention"))
-        return transport.run(examine(transport, scenario, store)).summary["steps"][0]
+    return examine_table(transport, table).summary["steps"][0]
 
 
 @pytest.mark.parametrize(("leak", "marginal"), [("0 m3/min", False), ("0.05 m3/min", True)])
